@@ -1,0 +1,112 @@
+"""Reads a spec file, applies its scenario and overrides, and validates it."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sablefish.errors import InputError
+from sablefish.spec.messages import explain
+from sablefish.spec.overrides import Raw, apply_overrides, apply_scenario
+from sablefish.spec.root import FORMAT, Spec
+
+
+@dataclass(frozen=True)
+class Document:
+    """A valid spec, with what is needed to name it in messages and to save it."""
+
+    spec: Spec
+    raw: Raw
+    path: Path
+    scenario: str | None = None
+    overridden: tuple[str, ...] = ()
+    scenarios: Mapping[str, Raw] = field(default_factory=dict)
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(_locate(self.path, self.scenario, self.overridden, key, message))
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Document":
+        """The same spec with further keys overridden."""
+        return _resolve(self.raw, self.path, self.scenario, overrides, self.scenarios)
+
+
+def read_spec(
+    path: Path, scenario: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Document:
+    raw = _parse(path)
+    version = raw.get("format")
+    if version is None:
+        raise InputError(f"{path}: format: this key is required. Start the spec with format = {FORMAT}.")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path}: format: {version} is newer than this sablefish reads ({FORMAT}). Upgrade sablefish."
+        )
+    scenarios = raw.pop("scenarios", {})
+    if not isinstance(scenarios, dict) or not all(isinstance(one, dict) for one in scenarios.values()):
+        raise InputError(f"{path}: scenarios: write each as a table, such as [scenarios.low_m].")
+    if scenario is not None:
+        try:
+            raw = apply_scenario(raw, scenarios, scenario)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return _resolve(raw, path, scenario, overrides or {}, scenarios)
+
+
+def _resolve(
+    raw: Raw, path: Path, scenario: str | None, overrides: Mapping[str, Any], scenarios: Mapping[str, Raw]
+) -> Document:
+    overridden = tuple(overrides)
+    try:
+        raw = apply_overrides(raw, overrides)
+        spec = Spec.model_validate(raw)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValidationError as error:
+        lines = [_locate(path, scenario, overridden, *fault) for fault in explain(error, raw)]
+        raise InputError("\n".join(dict.fromkeys(lines))) from None
+    return Document(spec, raw, path, scenario, overridden, scenarios)
+
+
+def _locate(path: Path, scenario: str | None, overridden: tuple[str, ...], key: str, message: str) -> str:
+    source = f"{path} (scenario {scenario})" if scenario else str(path)
+    for changed in overridden:
+        if f"{key}.".startswith(f"{changed}.") or changed.startswith(f"{key}."):
+            return f"{source}: {key} (with {changed} overridden): {message}"
+    return f"{source}: {key}: {message}"
+
+
+def _parse(path: Path) -> Raw:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this spec ({error.strerror}). Check the path.") from None
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    language = "JSON" if path.suffix.lower() == ".json" else "TOML"
+    try:
+        raw = json.loads(text, object_pairs_hook=_unique) if language == "JSON" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid {language}: {error}. Correct it there.") from None
+    if not isinstance(raw, dict):
+        raise InputError(f"{path}: a JSON spec is one object. Put it in braces.")
+    return raw
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> Raw:
+    """JSON would keep the last of two equal keys without a word."""
+    table: Raw = {}
+    for name, value in pairs:
+        if name in table:
+            raise ValueError(f"the key '{name}' appears twice in one object")
+        table[name] = value
+    return table

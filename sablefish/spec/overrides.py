@@ -1,0 +1,87 @@
+"""Scenarios and `--set`: changes to the raw tables of a spec, made before it is validated."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from sablefish.errors import InputError, suggest
+from sablefish.spec.values import kind_of
+
+Raw = dict[str, Any]
+REMOVE = {"remove": True}
+
+
+def merge(base: Any, change: Any, path: str = "") -> Any:
+    """`base` with `change` laid over it. Tables merge by key, unless they are of different kinds."""
+    if not isinstance(change, dict):
+        return copy.deepcopy(change)
+    if isinstance(base, dict) and _same_kind(base, change):
+        merged = dict(base)
+    elif kind_of(change) == "BySex" and kind_of(base) and len(change) == 1:
+        # Changing one sex leaves the other as it was.
+        merged = {"female": base, "male": base}
+    else:
+        merged = {}
+    for name, value in change.items():
+        here = f"{path}.{name}" if path else name
+        if value != REMOVE:
+            merged[name] = merge(merged.get(name), value, here)
+        elif name in merged:
+            del merged[name]
+        else:
+            raise InputError(f"{here}: there is no such key to remove. {suggest(name, merged)}")
+    return merged
+
+
+def _same_kind(base: Raw, change: Raw) -> bool:
+    if "form" in change and "form" in base:
+        return bool(change["form"] == base["form"])
+    if ("same_as" in base) != ("same_as" in change):
+        return False
+    kinds = kind_of(base), kind_of(change)
+    return None in kinds or kinds[0] == kinds[1]
+
+
+def apply_scenario(raw: Raw, scenarios: Any, name: str, chain: tuple[str, ...] = ()) -> Raw:
+    """The spec as the scenario `name`, and those it extends, change it."""
+    if name not in scenarios:
+        raise InputError(f"there is no scenario called '{name}'. {suggest(name, scenarios)}")
+    if name in chain:
+        raise InputError(f"scenarios extend each other in a circle: {' -> '.join((*chain, name))}.")
+    change = dict(scenarios[name])
+    if "extends" in change:
+        raw = apply_scenario(raw, scenarios, str(change.pop("extends")), (*chain, name))
+    return dict(merge(raw, change))
+
+
+def apply_overrides(raw: Raw, overrides: Mapping[str, Any]) -> Raw:
+    """The spec with each dotted path set to its value. None removes a key."""
+    for path, value in overrides.items():
+        change = REMOVE if value is None else _plain(value)
+        for name in reversed(path.split(".")):
+            change = {name.strip().strip('"'): change}
+        raw = merge(raw, change)
+    return raw
+
+
+def _plain(value: Any) -> Any:
+    """Callers pass tuples and NumPy numbers, which strict validation would refuse."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as TOML, and as plain text if it is a bare word."""
+    path, equals, written = (part.strip() for part in text.partition("="))
+    if not equals or not path or not written:
+        raise InputError(f"--set {text}: write KEY=VALUE, such as years.last=2010.")
+    try:
+        return path, tomllib.loads(f"value = {written}")["value"]
+    except tomllib.TOMLDecodeError as error:
+        if written[0] in "[{\"'":
+            raise InputError(f"--set {text}: the value is not valid TOML ({error}).") from None
+        return path, written

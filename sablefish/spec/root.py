@@ -1,0 +1,266 @@
+"""The whole spec: its dimensions, its settings, and the checks that span several tables."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from sablefish.errors import suggest
+from sablefish.spec.fleets import Fleet
+from sablefish.spec.section import Range, Section, fault, key
+from sablefish.spec.space import Area, Movement, NoMovement
+from sablefish.spec.stocks import Stock
+
+FORMAT = 1
+
+
+class Years(Section):
+    """The years modelled."""
+
+    first: int = key("The first year.", ge=0)
+    last: int = key("The last year.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.last < self.first:
+            raise fault(f"{self.last} comes before the first year, {self.first}.", "last")
+        return self
+
+
+class AgeRange(Section):
+    """The ages modelled."""
+
+    first: int = key("The age of recruits. They come from the spawning that many years before.", ge=0)
+    plus: int = key("The last age, which holds all older fish.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.plus <= self.first:
+            raise fault(f"the plus group must be older than the first age, {self.first}.", "plus")
+        return self
+
+
+class UnitLabels(Section):
+    """Labels for the output. Nothing is converted: biomass is numbers times weight."""
+
+    biomass: str = key("The unit of biomass and catch.", "")
+    numbers: str = key("The unit of numbers of fish.", "")
+    length: str = key("The unit of length.", "")
+
+
+class DataFile(Section):
+    """The file of a table. A path alone is short for `{ file = path }`."""
+
+    file: str = key("The path, relative to the spec. `book.xlsx#Sheet` picks a sheet.")
+    decimal: Literal[".", ","] | None = key("The decimal mark, where the file leaves it in doubt.", None)
+    encoding: str | None = key("The text encoding, likewise.", None)
+
+
+def _as_file(given: Any) -> Any:
+    return {"file": given} if isinstance(given, str) else given
+
+
+class Dynamics(Section):
+    """How a year unfolds."""
+
+    harvest: Literal["baranov", "pope"] = key(
+        "Fishing throughout the year, or in two pulses half a year apart.", "baranov"
+    )
+    lengths: Literal["curve", "tracked"] = key(
+        "Whether fish have their area's curve, or carry their length as they grow and move.", "curve"
+    )
+    guard_start: float | None = key(
+        "The F of a fleet (default 3), or the rate of a pulse (default 0.8), above which the catch "
+        "is no longer taken in full.",
+        None,
+        gt=0,
+    )
+    guard_weight: float = key("The weight of the penalty on such catches.", 1000.0, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.harvest == "pope" and self.guard >= 1:
+            raise fault("a pulse cannot take all the fish. Give a rate below 1.", "guard_start")
+        return self
+
+    @property
+    def guard(self) -> float:
+        return self.guard_start or (0.8 if self.harvest == "pope" else 3.0)
+
+
+class Initial(Section):
+    """The equilibrium that the population starts in."""
+
+    fishing: Literal["given", "first_year"] = key(
+        "Each fleet's `initial_fishing` (none, by default), or its first year's `fishing_mortality`.",
+        "given",
+    )
+    recruitment: Literal["equilibrium", "unfished"] = key(
+        "The recruitment that the curve sustains under that fishing, or R0.", "equilibrium"
+    )
+
+
+class ReferencePointSettings(Section):
+    """The conditions of the reference points, and of projections."""
+
+    biology_years: Range | None = key("Average the biology of these years. By default, the last.", None)
+    selectivity_years: Range | None = key("Likewise for selectivity and retention.", None)
+    fleet_mix_years: Range | None = key("Likewise for the fleets' shares of fishing.", None)
+    spr: list[float] = key("The spawning potential ratios to report F and biomass at.", [0.4])
+    multipliers: Literal["one", "region", "stock"] = key(
+        "MSY scales all fishing together, or that of each region or stock on its own.", "one"
+    )
+    minimum_depletion: float | None = key(
+        "MSY keeps every stock at or above this share of its B0.", None, gt=0, lt=1
+    )
+    movement: bool = key("`false` computes them as if no fish moved.", True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not all(0 < ratio < 1 for ratio in self.spr):
+            raise fault("each ratio lies between 0 and 1: write 0.4 for 40%.", "spr")
+        return self
+
+
+class Spec(Section):
+    """A model: its dimensions, biology, fleets and data."""
+
+    format: Literal[1] = key("The version of this format.")
+    name: str = key("A title for the output.", "")
+    description: str = key("Free text.", "")
+    years: Years = key("The years modelled.")
+    ages: AgeRange = key("The ages modelled.")
+    sexes: list[Literal["female", "male", "combined"]] = key(
+        '`["female", "male"]` or `["combined"]`.', ["combined"]
+    )
+    units: UnitLabels = key("Labels for the output.", UnitLabels())
+    data: dict[str, Annotated[DataFile, BeforeValidator(_as_file)]] = key("The file of each table.", {})
+    dynamics: Dynamics = key("How a year unfolds.", Dynamics())
+    initial: Initial = key("The starting equilibrium.", Initial())
+    areas: dict[str, Area] = key("The areas. By default, one for each stock.", {})
+    movement: Movement = key("Movement. By default, none.", NoMovement(form="none"))
+    stocks: dict[str, Stock] = key("The stocks.", min_length=1)
+    fleets: dict[str, Fleet] = key("The fisheries and surveys.", {})
+    reference_points: ReferencePointSettings = key(
+        "The conditions of the reference points.", ReferencePointSettings()
+    )
+
+    @property
+    def year_range(self) -> range:
+        return range(self.years.first, self.years.last + 1)
+
+    @property
+    def age_range(self) -> range:
+        return range(self.ages.first, self.ages.plus + 1)
+
+    @cached_property
+    def stock_of(self) -> dict[str, str]:
+        """The stock of each area, in the order of the areas."""
+        if not self.areas:
+            return {stock: stock for stock in self.stocks}
+        return {name: area.stock for name, area in self.areas.items()}
+
+    @cached_property
+    def region_of(self) -> dict[str, str]:
+        """The region of each area, in the order of the areas."""
+        regions = {name: area.region for name, area in self.areas.items()}
+        return {area: regions.get(area) or area for area in self.stock_of}
+
+    @property
+    def fisheries(self) -> list[str]:
+        return [name for name, fleet in self.fleets.items() if fleet.type == "fishery"]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sexes not in (["combined"], ["female", "male"]):
+            raise fault('write ["female", "male"] or ["combined"].', "sexes")
+        self._check_names()
+        self._check_space()
+        self._check_fishing()
+        self._check_years()
+        return self
+
+    def _check_names(self) -> None:
+        for group in ("areas", "stocks", "fleets"):
+            for name in getattr(self, group):
+                if not name.strip() or name != name.strip() or "." in name:
+                    raise fault(
+                        f"'{name}' cannot be a name, as dots separate the keys of a path and tables "
+                        "drop outer spaces. Rename it.",
+                        group,
+                    )
+
+    def _check_space(self) -> None:
+        for name, area in self.areas.items():
+            _require_known(area.stock, self.stocks, "stock", "areas", name, "stock")
+        for name, stock in self.stocks.items():
+            own = [area for area, owner in self.stock_of.items() if owner == name]
+            if not own:
+                raise fault("this stock has no area. Give it one under [areas].", "stocks", name)
+            shares, keys = stock.recruitment.shares, ("stocks", name, "recruitment", "shares")
+            for share in shares or ():
+                _require_known(share, own, "area of this stock", *keys, share)
+            if shares is not None and len(shares) != len(own) - 1:
+                raise fault(
+                    f"give a share for all but one of {', '.join(own)}; that one takes the rest.", *keys
+                )
+            if self.dynamics.lengths == "tracked" and stock.growth is None:
+                raise fault("tracked lengths need a growth curve. Add one.", "stocks", name, "growth")
+        for name, fleet in self.fleets.items():
+            for covered in fleet.areas or ():
+                _require_known(covered, self.stock_of, "area", "fleets", name, "areas")
+            if fleet.areas and len(set(fleet.areas)) < len(fleet.areas):
+                raise fault("an area is listed twice. Remove one.", "fleets", name, "areas")
+        if self.movement.form == "rates":
+            for origin, destinations in self.movement.rates.items():
+                _require_known(origin, self.stock_of, "area", "movement", "rates", origin)
+                for end in destinations:
+                    _require_known(end, self.stock_of, "area", "movement", "rates", origin, end)
+                    if end == origin:
+                        raise fault(
+                            "those that do not move stay. Remove this.", "movement", "rates", origin, end
+                        )
+
+    def _check_fishing(self) -> None:
+        for name in self.fisheries:
+            fleet = self.fleets[name]
+            if self.dynamics.harvest == "pope" and fleet.fishing_mortality is not None:
+                raise fault(
+                    "Pope's harvest takes the catch as given. Remove this, or use Baranov's.",
+                    "fleets", name, "fishing_mortality",
+                )  # fmt: skip
+            unused = fleet.catch.model_fields_set - {"units", "years"}
+            if unused and fleet.fishing_mortality is None:
+                raise fault(
+                    "the catch is matched exactly unless fishing_mortality is given. Remove this.",
+                    "fleets", name, "catch", min(unused),
+                )  # fmt: skip
+            if self.initial.fishing == "first_year" and fleet.fishing_mortality is None:
+                raise fault(
+                    f"{name} has no fishing_mortality to take. Give it one, or use initial_fishing.",
+                    "initial", "fishing",
+                )  # fmt: skip
+            if self.initial.fishing == "first_year" and fleet.initial_fishing is not None:
+                raise fault('initial.fishing is "first_year". Remove one.', "fleets", name, "initial_fishing")
+
+    def _check_years(self) -> None:
+        ranges: dict[tuple[str, ...], list[int] | None] = {
+            ("reference_points", name): getattr(self.reference_points, name)
+            for name in ("biology_years", "selectivity_years", "fleet_mix_years")
+        }
+        for name, stock in self.stocks.items():
+            if stock.recruitment.deviations:
+                ranges["stocks", name, "recruitment", "deviations", "years"] = (
+                    stock.recruitment.deviations.years
+                )
+        for keys, ends in ranges.items():
+            if ends and not all(year in self.year_range for year in ends):
+                raise fault(
+                    f"keep {ends} within the model's years, {self.years.first}-{self.years.last}.", *keys
+                )
+
+
+def _require_known(name: str, known: Iterable[str], what: str, *keys: str) -> None:
+    if name not in known:
+        raise fault(f"there is no {what} called '{name}'. {suggest(name, known)}", *keys)

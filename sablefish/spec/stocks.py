@@ -1,0 +1,106 @@
+"""The biology of a stock."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from sablefish.spec.section import Range, Section, fault, key
+from sablefish.spec.values import Value
+
+
+def _as_share(given: Any) -> Any:
+    return float(given) if isinstance(given, bool) else given
+
+
+class Growth(Section):
+    """Von Bertalanffy growth, through `t0` or through a length at a reference age."""
+
+    form: Literal["von_bertalanffy"] = key("The only form.", "von_bertalanffy")
+    l_inf: Value = key("The asymptotic length.", domain="positive")
+    k: Value = key("The growth rate, per year.", domain="positive")
+    t0: Value | None = key("The age at length zero.", None, "real")
+    reference_age: int | None = key("The age of `reference_length`.", None, ge=0)
+    reference_length: Value | None = key("The mean length at that age.", None, "positive")
+    cv: Value | None = key("The CV of length at age.", None, "positive")
+    sd: Value | None = key("The SD of length at age, in place of `cv`.", None, "positive")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("t0", "reference_length")
+        if len(self.given("reference_age", "reference_length")) == 1:
+            raise fault("reference_age and reference_length go together.", "reference_age")
+        if len(self.given("cv", "sd")) == 2:
+            raise fault("give cv or sd, not both.")
+        return self
+
+
+class Deviations(Section):
+    """Yearly departures of log recruitment from the stock-recruit curve."""
+
+    same_as: str | None = key(
+        "The path of another stock's `deviations`, to share them. No other key goes with it.", None
+    )
+    years: Range | None = key("The years that have a deviation. By default, all.", None)
+    sd: Value | None = key("Their standard deviation.", None, "positive")
+    values: Value | None = key("The deviations. By default each is estimated from 0.", None, "real")
+    bias_correction: Annotated[Value, BeforeValidator(_as_share)] = key(
+        "The share of sd²/2 taken from log recruitment in those years: `true`, `false` or a value.",
+        1.0,
+        "proportion",
+    )
+    sum_to_zero_sd: float | None = key("Penalise their sum, with this SD.", None, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("sd", "same_as")
+        if self.same_as is not None and self.model_fields_set != {"same_as"}:
+            raise fault("shared deviations take no other key.", "same_as")
+        return self
+
+
+class Recruitment(Section):
+    """The stock-recruit curve, and where recruits settle."""
+
+    form: Literal["beverton_holt"] = key("The curve.", "beverton_holt")
+    unfished_recruits: Value | None = key("R0, of both sexes together.", None, "positive")
+    unfished_spawning_biomass: Value | None = key("B0, in place of R0.", None, "positive")
+    steepness: Value = key("Recruits at 20% of B0, as a share of R0.", domain="steepness")
+    deviations: Deviations | None = key("Yearly deviations. By default, none.", None)
+    initial_deviation: Value | None = key(
+        "A deviation of the recruitment that built the starting population.", None, "real"
+    )
+    shares: dict[str, Value] | None = key(
+        "Each area's share of the recruits; the one area left out takes the rest. By default, equal.",
+        None,
+        "proportion",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("unfished_recruits", "unfished_spawning_biomass")
+        return self
+
+
+class Stock(Section):
+    """Fish that share their biology and a stock-recruit curve."""
+
+    natural_mortality: Value = key("M, per year.", domain="positive")
+    growth: Growth | None = key("Length at age, as a curve.", None)
+    length: Value | None = key(
+        "Length at age at the start of the year, in place of `growth`.", None, "positive"
+    )
+    mid_year_length: Value | None = key("Length at mid-year, with `length`.", None, "positive")
+    weight: Value = key("The weight of one fish.", domain="non_negative")
+    maturity: Value = key("The share of females that are mature.", domain="proportion")
+    proportion_female: Value = key(
+        "With two sexes, the share of recruits; with one, the share at age.", 0.5, "proportion"
+    )
+    recruitment: Recruitment = key("Recruitment.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.given("growth", "length")) == 2:
+            raise fault("give growth or length, not both.")
+        if self.given("length", "mid_year_length") == ["mid_year_length"]:
+            raise fault("this goes with length; a growth curve gives its own.", "mid_year_length")
+        return self
