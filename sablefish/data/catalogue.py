@@ -1,0 +1,61 @@
+"""Which tables a spec uses, and how each is made tidy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from sablefish.data.ageing import AGEING_ERROR, tidy_ageing_error
+from sablefish.data.compositions import COMPOSITIONS, Compositions
+from sablefish.data.layouts import Column
+from sablefish.data.movement import BY_AGE, BY_SIZE, tidy_by_age, tidy_by_size
+from sablefish.data.observations import SERIES, Series
+from sablefish.data.rows import Rows
+from sablefish.data.schedules import KEYS, tidy_schedule
+from sablefish.data.sheets import Sheet
+from sablefish.spec.loading import Document
+from sablefish.spec.places import Place
+from sablefish.spec.root import Spec
+from sablefish.spec.values import FromTable
+
+OBSERVATIONS: dict[str, Series | Compositions] = {**SERIES, **COMPOSITIONS}
+_FIXED_BIOLOGY = ("movement", "movement_by_size", "ageing_error")
+BIOLOGY = (*_FIXED_BIOLOGY, "growth", "maturity")
+UNSUPPORTED = {"length_comps": "length compositions are not supported"}
+
+
+@dataclass(frozen=True)
+class Use:
+    """A table that a spec can use. `key` is what in the spec requires it; None if it is optional."""
+
+    headers: Sequence[str]
+    tidy: Callable[[Sheet, Spec], Rows]
+    key: str | None = None
+
+
+def tables_used(document: Document) -> dict[str, Use]:
+    spec = document.spec
+    uses = {name: Use(kind.headers, kind.tidy) for name, kind in OBSERVATIONS.items()}
+    if spec.movement.form == "by_age":
+        uses["movement"] = Use(_names(BY_AGE), tidy_by_age, "movement.form")
+    if spec.movement.form == "by_size":
+        uses["movement_by_size"] = Use(_names(BY_SIZE), tidy_by_size, "movement.form")
+    for name, fleet in spec.fleets.items():
+        if fleet.ages.ageing_error is not None:
+            key = f"fleets.{name}.ages.ageing_error"
+            uses.setdefault("ageing_error", Use(_names(AGEING_ERROR), tidy_ageing_error, key))
+    places: dict[str, list[Place]] = {}
+    root = Place.root(document)
+    for place in (place for key in Spec.model_fields for place in root[key].walk()):
+        if isinstance(place.value, FromTable):
+            name = place.value.table
+            if name in (*OBSERVATIONS, *_FIXED_BIOLOGY, *UNSUPPORTED):
+                raise place["table"].error(f"'{name}' has a fixed meaning. Give this table another name.")
+            places.setdefault(name, []).append(place)
+    for name, users in places.items():
+        columns = list(dict.fromkeys(place.value.column or place.name for place in users))
+        uses[name] = Use([*columns, *KEYS], partial(tidy_schedule, wanted=columns), f"{users[0].path}.table")
+    return uses
+
+
+def _names(layout: Sequence[Column]) -> list[str]:
+    return [column.name for column in layout]

@@ -1,0 +1,226 @@
+"""Compositions, long or wide, as proportions that sum to one for each year, fleet and sex."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sablefish.data.findings import count, listed, quoted, rows_at
+from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, read_names, within_bounds
+from sablefish.data.observations import FLEET, YEAR, in_use
+from sablefish.data.rows import Rows
+from sablefish.data.sheets import Sheet, column_key
+from sablefish.data.tables import Array
+from sablefish.spec.root import Spec
+
+KEYS = ("year", "fleet", "sex")
+# Rounding in a printed table leaves sums this far from one.
+TOLERANCE = 0.02 + 1e-12
+_PLUS = "is_plus_group"
+
+
+@dataclass(frozen=True)
+class Compositions:
+    """A table of compositions over `axis`. `section` is its key in a fleet's spec."""
+
+    section: str
+    axis: str
+    bins_of: Callable[[Spec, str], tuple[int, int]]
+
+    @property
+    def layout(self) -> tuple[Column, ...]:
+        aliases = ("count", "number", "frequency", "percent", "percentage")
+        return (
+            YEAR,
+            FLEET,
+            Column("sex", "sex", optional=True),
+            Column(self.axis, "whole"),
+            Column("proportion", bounds=NON_NEGATIVE, may_be_empty=True, aliases=aliases),
+            Column("sample_size", bounds=POSITIVE, may_be_empty=True),
+        )
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.name for column in self.layout]
+
+    def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
+        sheet = self._with_plus_groups(self._as_long(sheet))
+        rows = read_columns(sheet, [*self.layout, Column(_PLUS, "whole")])
+        if "sex" not in rows.columns:
+            rows = rows.having(sex=np.full(len(rows), "combined"))
+        rows = require_model_sexes(in_use(rows, spec, self.section), spec)
+        rows = within_bounds(rows, self.layout).sorted_by([*KEYS, self.axis])
+        rows = self._filled(self._within_bins(rows, spec))
+        _check_sample_sizes(rows)
+        rows.findings.stop_if_refused()
+        rows = _as_proportions(rows)
+        self._warn_of_unmarked_plus_groups(rows, spec)
+        return rows.only(self.headers)
+
+    def _as_long(self, sheet: Sheet) -> Sheet:
+        """A sheet with a column for each bin (`3`, `a3`, `Age 3`, R's `X3`, `35+`) as a row for each."""
+        if self.axis in map(column_key, sheet.headers):
+            return sheet
+        pattern = re.compile(rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d+)(?:[.,]0)?[\s_]*(\+|plus|\.)?")
+        matches = {at: pattern.fullmatch(header.lower()) for at, header in enumerate(sheet.headers)}
+        bins = {at: match[1] + ("+" if match[2] else "") for at, match in matches.items() if match}
+        if not bins:
+            return sheet
+        others = [at for at in matches if at not in bins]
+        for at in others:
+            if re.search(r"\d", sheet.headers[at]) and not re.fullmatch(
+                r"\.+\d+|Unnamed.*", sheet.headers[at]
+            ):
+                sheet.findings.refuse(
+                    f"the column {quoted(sheet.headers[at])} is not one {self.axis}. Name it like 3 or 35+, "
+                    "or without digits if it is something else."
+                )
+        numbers = [int(label.rstrip("+")) for label in bins.values()]
+        if repeated := sorted({number for number in numbers if numbers.count(number) > 1}):
+            sheet.findings.refuse(f"two columns are {self.axis} {repeated[0]}. Remove or rename one.")
+            sheet.findings.stop_if_refused()
+        cells = [np.repeat(sheet.cells[at], len(bins)) for at in others]
+        cells.append(np.tile(np.array(list(bins.values()), dtype=object), len(sheet.lines)))
+        cells.append(np.stack([sheet.cells[at] for at in bins], axis=1).ravel())
+        headers = [*(sheet.headers[at] for at in others), self.axis, "proportion"]
+        return replace(sheet, headers=headers, cells=cells, lines=np.repeat(sheet.lines, len(bins)))
+
+    def _with_plus_groups(self, sheet: Sheet) -> Sheet:
+        """Moves the `+` of `35+` to a column of its own."""
+        cells, is_plus = list(sheet.cells), np.zeros(len(sheet.lines), dtype=np.int64)
+        for at, header in enumerate(sheet.headers):
+            if column_key(header) == self.axis and cells[at].dtype == object:
+                labels = read_names(cells[at])
+                is_plus = np.strings.endswith(labels, "+").astype(np.int64)
+                cells[at] = np.where(is_plus, np.strings.rstrip(labels, "+").astype(object), cells[at])
+        return replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*cells, is_plus])
+
+    def _within_bins(self, rows: Rows, spec: Spec) -> Rows:
+        first, last = np.zeros((2, len(rows)), dtype=np.int64)
+        for fleet in spec.fleets:
+            own = rows["fleet"] == fleet
+            first[own], last[own] = self.bins_of(spec, fleet)
+        bins, values = rows[self.axis], rows["proportion"]
+        outside = (bins < first) | (bins > last)
+        early_plus = (rows[_PLUS] == 1) & (bins < last) & ~np.isnan(values)
+
+        def key(position: int) -> str:
+            return f"fleets.{rows['fleet'][position]}.{self.section}.bins"
+
+        rows.refuse(
+            outside & (values > 0),
+            lambda at: (
+                f"{self.axis} {bins[at]} is outside the fleet's bins, {first[at]}-{last[at]}. Add its fish "
+                f"to the nearest bin, or change {key(at)}."
+            ),
+        )
+        rows.refuse(
+            early_plus,
+            lambda at: (
+                f"{bins[at]}+ gathers all above it, but the fleet's last bin is {last[at]}. "
+                f"Set {key(at)} = [{first[at]}, {bins[at]}]."
+            ),
+        )
+        if (unused := outside & ~(values > 0)).any():
+            where = rows_at(rows.lines[unused].tolist())
+            rows.findings.note(f"zeros and empty cells outside a fleet's bins are not used, in {where}.")
+        return rows.take(~outside)
+
+    def _filled(self, rows: Rows) -> Rows:
+        """Leaves out compositions with no values, and takes the empty cells of others as zero."""
+        empty = np.isnan(rows["proportion"])
+        if not empty.any():
+            return rows
+        _, group = rows.groups(KEYS)
+        unsampled = (np.bincount(group, ~empty) == 0)[group]
+        if (holes := empty & ~unsampled).any():
+            rows.findings.note(
+                f"empty proportions are taken as zero, in {rows_at(rows.lines[holes].tolist())}."
+            )
+        rows = rows.having(proportion=np.where(empty, 0.0, rows["proportion"]))
+        return rows.without_unused(unsampled, "the composition has no values")
+
+    def _warn_of_unmarked_plus_groups(self, rows: Rows, spec: Spec) -> None:
+        for fleet in spec.fleets:
+            own = rows["fleet"] == fleet
+            bins, values = rows[self.axis][own], rows["proportion"][own]
+            first, last = self.bins_of(spec, fleet)
+            if not bins.size or (top := bins.max()) == last:
+                continue
+            # Few fish reach the greatest age seen, unless it gathers the older ones.
+            if values[bins == top].sum() > max(values[bins == top - 1].sum(), 0.01 * values.sum()):
+                rows.findings.warn(
+                    f"{fleet} stops at {self.axis} {top}, so {top + 1}-{last} count as seen in no sample. "
+                    f"If {top} is a plus group, set fleets.{fleet}.{self.section}.bins = [{first}, {top}]."
+                )
+
+
+def _age_bins(spec: Spec, fleet: str) -> tuple[int, int]:
+    first, last = spec.fleets[fleet].ages.bins or (spec.ages.first, spec.ages.plus)
+    return first, last
+
+
+COMPOSITIONS = {"age_comps": Compositions("ages", "age", _age_bins)}
+
+
+def require_model_sexes(rows: Rows, spec: Spec) -> Rows:
+    return rows.without_faulty(
+        ~np.isin(rows["sex"], ["combined", *spec.sexes]),
+        lambda at: (
+            f"sex is {rows['sex'][at]}, but the model has one sex. Combine the rows, or set "
+            'sexes = ["female", "male"].'
+        ),
+    )
+
+
+def _check_sample_sizes(rows: Rows) -> None:
+    starts, group = rows.groups(KEYS)
+    sizes, first = rows["sample_size"], starts[group]
+    empty = np.isnan(sizes)
+    rows.refuse(empty, lambda _: "sample_size is empty. Give it on every row of a composition.")
+    rows.refuse(
+        (sizes != sizes[first]) & ~empty & ~empty[first],
+        lambda at: (
+            f"sample_size is {sizes[at]:g}, but {sizes[first[at]]:g} in row {rows.lines[first[at]]}. "
+            f"Give one for all of {rows.describe(at, KEYS)}."
+        ),
+    )
+
+
+def _is_near(sums: Array, target: float) -> Array:
+    return np.asarray(np.abs(sums / target - 1) <= TOLERANCE)
+
+
+def _as_proportions(rows: Rows) -> Rows:
+    starts, group = rows.groups(KEYS)
+    values, heads = rows["proportion"], rows.take(starts)
+    sums = np.bincount(group, values, len(starts)).astype(float)
+    heads.refuse(
+        (sums == 0) | np.isinf(sums),
+        lambda at: f"{heads.describe(at, KEYS)} sums to {sums[at]:g}. Correct or remove this composition.",
+    )
+    rows.findings.stop_if_refused()
+    _, pair = heads.groups(["year", "fleet"])
+    sexed = heads["sex"] != "combined"
+    has_both = sexed & (np.bincount(pair, sexed) == 2)[pair]
+    joint = has_both & _is_near(np.bincount(pair, sums * sexed)[pair], 1)
+    rescaled = joint | ~_is_near(sums, 1)
+    is_counts = np.bincount(group, values != np.round(values), len(starts)) == 0
+    doubtful = rescaled & ~joint & ~is_counts & (sums < 2)
+    if joint.any():
+        rows.findings.note(
+            f"females and males sum to one together in {count(joint.sum() // 2, 'sample')}. Each sex is "
+            "rescaled to one and keeps its sample_size; the sex ratio is not used."
+        )
+    if (counted := rescaled & ~joint & ~doubtful).any():
+        rows.findings.note(
+            f"counts or percentages in {count(counted.sum(), 'composition')} are rescaled to one."
+        )
+    if doubtful.any():
+        examples = (f"{sums[at]:.3g} from row {heads.lines[at]}" for at in np.flatnonzero(doubtful))
+        rows.findings.warn(
+            f"proportions do not sum to one in {count(doubtful.sum(), 'composition')} "
+            f"({listed(examples, 3)}), and are rescaled. Check for lost or mistyped values."
+        )
+    return rows.having(proportion=values / np.where(rescaled, sums, 1.0)[group])

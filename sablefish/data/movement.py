@@ -1,0 +1,176 @@
+"""Tables of movement between areas, by age or by class of length."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sablefish.data.compositions import require_model_sexes
+from sablefish.data.findings import listed, spans
+from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_columns, within_bounds
+from sablefish.data.rows import Rows
+from sablefish.data.sheets import Sheet
+from sablefish.data.tables import Array
+from sablefish.errors import suggest
+from sablefish.spec.root import Spec
+from sablefish.spec.space import MovementBySize
+
+_AREAS = (Column("from_area", "name"), Column("to_area", "name"))
+_RATE = Column("rate", bounds=SHARE)
+BY_AGE = (*_AREAS, Column("sex", "sex", optional=True), Column("age", "whole", optional=True), _RATE)
+BY_SIZE = (
+    Column("fit", "name", optional=True),
+    Column("min_length_mm", bounds=NON_NEGATIVE),
+    Column("max_length_mm", bounds=POSITIVE),
+    *_AREAS,
+    _RATE,
+    Column("lower", bounds=SHARE, optional=True, may_be_empty=True),
+    Column("upper", bounds=SHARE, optional=True, may_be_empty=True),
+)
+_CLASS = ("min_length_mm", "max_length_mm")
+# Rates by size come from printed tables, and their rate of staying is not used.
+_AGE_TOLERANCE, _SIZE_TOLERANCE, _ROUNDING = 1e-5, 0.02, 1e-12
+
+
+def tidy_by_age(sheet: Sheet, spec: Spec) -> Rows:
+    """A row for each listed pair of areas, sex and age, and for staying in every area."""
+    rows = _between_areas(within_bounds(read_columns(sheet, BY_AGE), BY_AGE), spec)
+    rows = _for_each_age(_for_each_sex(rows, spec), spec).only(column.name for column in BY_AGE)
+    rows = rows.sorted_by(["from_area", "sex", "age", "to_area"])
+    rows.findings.stop_if_refused()
+    _check_sums(rows, ["from_area", "sex", "age"], "rate", _AGE_TOLERANCE)
+    for sex in spec.sexes:
+        if absent := set(spec.age_range) - set(rows["age"][rows["sex"] == sex].tolist()):
+            rows.findings.warn(
+                f"there are no rows for sex {sex}, age {spans(absent)}, so those fish stay put. "
+                "Add rows if they move."
+            )
+    return _with_staying(rows, spec).sorted_by(["from_area", "to_area", "sex", "age"])
+
+
+def tidy_by_size(sheet: Sheet, spec: Spec) -> Rows:
+    """The rows of the chosen fit."""
+    settings = spec.movement
+    assert isinstance(settings, MovementBySize)
+    layout = [replace(one, optional=False) if one.name == settings.column else one for one in BY_SIZE]
+    rows = _between_areas(within_bounds(_of_fit(read_columns(sheet, layout), settings.fit), layout), spec)
+    absent = [name for name in ("lower", "upper") if name not in rows.columns]
+    rows = rows.having(**{name: np.full(len(rows), np.nan) for name in absent})
+    rows = rows.sorted_by([*_CLASS, "from_area", "to_area"])
+    moves = rows["from_area"] != rows["to_area"]
+    rows.refuse(
+        moves & np.isnan(rows[settings.column]),
+        lambda _: f"{settings.column} is empty. Fill it in, or change movement.column.",
+    )
+    rows.refuse(
+        (rows["lower"] > rows["upper"]), lambda _: "lower is above upper. Check the order of the columns."
+    )
+    _check_classes(rows)
+    if not len(rows) and not rows.findings.errors:
+        rows.findings.refuse('there are no rates. Add rows, or set movement.form = "none".')
+    rows.findings.stop_if_refused()
+    keys = [*_CLASS, "from_area"]
+    _check_sums(rows, keys, "rate", _SIZE_TOLERANCE)
+    _check_sums(rows.take(moves), keys, settings.column, 0)
+    return rows.only(column.name for column in BY_SIZE if column.name in rows.columns)
+
+
+def _between_areas(rows: Rows, spec: Spec) -> Rows:
+    return rows.named_from("from_area", spec.stock_of, "area").named_from("to_area", spec.stock_of, "area")
+
+
+def _for_each_sex(rows: Rows, spec: Spec) -> Rows:
+    if "sex" not in rows.columns:
+        rows = rows.having(sex=np.full(len(rows), "combined"))
+    rows = require_model_sexes(rows, spec)
+    applies = (rows["sex"][:, None] == np.array(spec.sexes)) | (rows["sex"][:, None] == "combined")
+    positions, sexes = np.nonzero(applies)
+    return rows.take(positions).having(sex=np.array(spec.sexes)[sexes])
+
+
+def _for_each_age(rows: Rows, spec: Spec) -> Rows:
+    if "age" in rows.columns:
+        return at_model_ages(rows, spec)
+    ages = np.array(spec.age_range)
+    return rows.take(np.repeat(np.arange(len(rows)), len(ages))).having(age=np.tile(ages, len(rows)))
+
+
+def at_model_ages(rows: Rows, spec: Spec) -> Rows:
+    first, last = spec.ages.first, spec.ages.plus
+    outside = (rows["age"] < first) | (rows["age"] > last)
+    return rows.without_unused(outside, f"outside the model's ages, {first}-{last}")
+
+
+def _check_sums(rows: Rows, keys: list[str], column: str, tolerance: float) -> None:
+    """Rates out of an area sum to one if they include staying, and to one at most if not."""
+    starts, group = rows.groups(keys)
+    heads = rows.take(starts)
+    sums = np.bincount(group, rows[column])
+    has_staying = np.bincount(group, rows["from_area"] == rows["to_area"]) > 0
+
+    def total(position: int) -> str:
+        return f"{column} sums to {sums[position]:.7g} for {heads.describe(position, keys)}"
+
+    heads.refuse(
+        has_staying & (np.abs(sums - 1) > tolerance + _ROUNDING),
+        lambda at: f"{total(at)}. Make that one, or leave out the row for staying.",
+    )
+    heads.refuse(
+        ~has_staying & (sums > 1 + _ROUNDING),
+        lambda at: f"{total(at)}, so more fish would leave than there are. Lower the rates.",
+    )
+
+
+def _with_staying(rows: Rows, spec: Spec) -> Rows:
+    areas, sexes = np.sort(list(spec.stock_of)), np.array(spec.sexes)
+    cell = (
+        np.searchsorted(areas, rows["from_area"]),
+        np.searchsorted(sexes, rows["sex"]),
+        rows["age"] - spec.ages.first,
+    )
+    shape = (len(areas), len(sexes), len(spec.age_range))
+    leaving, given, lines = np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=np.int64)
+    np.add.at(leaving, cell, rows["rate"])
+    np.logical_or.at(given, cell, rows["from_area"] == rows["to_area"])
+    # A filled row points to one of those that it was derived from.
+    lines[cell] = rows.lines
+    area, sex, age = np.nonzero(~given)
+    added: dict[str, Array] = {
+        "from_area": areas[area],
+        "to_area": areas[area],
+        "sex": sexes[sex],
+        "age": age + spec.ages.first,
+        "rate": np.maximum(1 - leaving[~given], 0),
+    }
+    columns = {name: np.concatenate([rows[name], values]) for name, values in added.items()}
+    return Rows(columns, np.concatenate([rows.lines, lines[~given]]), rows.findings)
+
+
+def _of_fit(rows: Rows, fit: str | None) -> Rows:
+    findings = rows.findings
+    fits = sorted(set(rows["fit"].tolist())) if "fit" in rows.columns else []
+    if fit is None:
+        if len(fits) < 2:
+            return rows
+        findings.refuse(f"this table holds several fits: {listed(fits, 20)}. Choose one with movement.fit.")
+    elif "fit" not in rows.columns:
+        findings.refuse(f"movement.fit is '{fit}', but there is no column 'fit'. Add it, or remove the key.")
+    elif fit not in fits:
+        findings.refuse(f"no row has the fit '{fit}' that movement.fit names. {suggest(fit, fits)}")
+    else:
+        return rows.without_unused(rows["fit"] != fit, f"movement.fit is '{fit}'")
+    return rows.take(np.zeros(len(rows), dtype=bool))
+
+
+def _check_classes(rows: Rows) -> None:
+    classes = rows.take(rows.groups(_CLASS)[0])
+    low, high = (classes[name] for name in _CLASS)
+    classes.refuse(high <= low, lambda _: "max_length_mm is not above min_length_mm. Correct the class.")
+    previous = np.concatenate([low[:1], high[:-1]])
+    classes.refuse(
+        low != previous,
+        lambda at: (
+            f"the class {low[at]:g}-{high[at]:g} "
+            f"{'overlaps' if low[at] < previous[at] else 'leaves a gap after'}"
+            f" {low[at - 1]:g}-{high[at - 1]:g}. Start each class where the one before ends."
+        ),
+    )

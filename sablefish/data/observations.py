@@ -1,0 +1,133 @@
+"""Tables of observations by year and fleet: their definitions, and the checks that they share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sablefish.data.findings import rows_at, spans
+from sablefish.data.layouts import INNER_SHARE, NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
+from sablefish.data.rows import Rows
+from sablefish.data.sheets import Sheet
+from sablefish.spec.root import Spec
+
+YEAR = Column("year", "whole")
+FLEET = Column("fleet", "name")
+_ERRORS = tuple(Column(name, bounds=POSITIVE, optional=True, may_be_empty=True) for name in ("sd_log", "cv"))
+
+
+@dataclass(frozen=True)
+class Series:
+    """A table with one row for a year and fleet. `section` is its key in a fleet's spec."""
+
+    section: str
+    values: tuple[Column, ...]
+    if_empty: Literal["note", "warning", "error"]
+    fisheries_only: bool = False
+
+    @property
+    def layout(self) -> tuple[Column, ...]:
+        return (YEAR, FLEET, *self.values, *_ERRORS)
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.name for column in self.layout]
+
+    def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
+        names = [column.name for column in self.values]
+        rows = read_columns(sheet, self.layout)
+        if not any(name in rows.columns for name in names):
+            rows.findings.refuse(f"there is no column {' or '.join(names)}. Add one of them.")
+            rows.findings.stop_if_refused()
+        absent = [name for name in (*names, "sd_log", "cv") if name not in rows.columns]
+        rows = rows.having(**{name: np.full(len(rows), np.nan) for name in absent})
+        rows = in_use(rows, spec, self.section, self.fisheries_only)
+        rows = within_bounds(self._observed(rows, names), self.layout)
+        return _with_sd_log(rows).sorted_by(["year", "fleet"]).only(["year", "fleet", *names, "sd_log"])
+
+    def _observed(self, rows: Rows, names: list[str]) -> Rows:
+        empty = np.all([np.isnan(rows[name]) for name in names], axis=0)
+        reason = f"no {' or '.join(names)}"
+        if self.if_empty == "error":
+            return rows.without_faulty(empty, lambda _: f"it has {reason}. Give one, or remove the row.")
+        if self.if_empty == "warning" and empty.any():
+            where = rows_at(rows.lines[empty].tolist())
+            rows.findings.warn(f"{reason} in {where}, so none is taken. Write 0 if that is meant.")
+            return rows.take(~empty)
+        return rows.without_unused(empty, reason)
+
+
+SERIES = {
+    "catch": Series(
+        "catch", (Column("catch", bounds=NON_NEGATIVE, may_be_empty=True),), "warning", fisheries_only=True
+    ),
+    "index": Series("index", (Column("value", bounds=POSITIVE, may_be_empty=True),), "note"),
+    "discards": Series(
+        "discards",
+        (
+            Column("discard_ratio", bounds=INNER_SHARE, optional=True, may_be_empty=True),
+            Column("released", bounds=POSITIVE, optional=True, may_be_empty=True),
+        ),
+        "error",
+        fisheries_only=True,
+    ),
+}
+
+
+def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -> Rows:
+    """The rows of known fleets, in the years that the model and each fleet's `section` take."""
+    rows = rows.named_from("fleet", spec.fleets, "fleet")
+    if fisheries_only:
+        names = rows["fleet"]
+        rows = rows.without_faulty(
+            ~np.isin(names, spec.fisheries),
+            lambda at: (
+                f"{names[at]} is a survey, which removes no fish. Remove the row, or set "
+                f'fleets.{names[at]}.type = "fishery".'
+            ),
+        )
+    for name, fleet in spec.fleets.items():
+        if ends := getattr(fleet, section).years:
+            outside = (rows["fleet"] == name) & ((rows["year"] < ends[0]) | (rows["year"] > ends[1]))
+            rows = rows.without_unused(outside, f"outside fleets.{name}.{section}.years, {ends}")
+    first, last = spec.years.first, spec.years.last
+    return rows.without_faulty(
+        (rows["year"] < first) | (rows["year"] > last),
+        lambda at: (
+            f"the year {rows['year'][at]} is outside the model's, {first}-{last}. Leave it out with "
+            f"fleets.{rows['fleet'][at]}.{section}.years = [{first}, {last}], or change years."
+        ),
+    )
+
+
+def _with_sd_log(rows: Rows) -> Rows:
+    given, cv = rows["sd_log"], rows["cv"]
+    has_cv = ~np.isnan(cv)
+    if not has_cv.any():
+        return rows
+    rows.refuse(cv > 1e100, lambda at: f"cv is {cv[at]:g}. Correct it: 0.2 is 20%.")
+    if (both := has_cv & ~np.isnan(given)).any():
+        rows.findings.note(f"sd_log is used, not cv, in {rows_at(rows.lines[both].tolist())} with both.")
+    converted = has_cv & ~both
+    if converted.any():
+        rows.findings.note("cv is converted: sd_log = sqrt(log(1 + cv^2)).")
+    if (large := converted & (cv >= 5)).any():
+        rows.findings.warn(f"cv is 5 or more in {rows_at(rows.lines[large].tolist())}. Write 0.2 for 20%.")
+    return rows.having(sd_log=np.where(converted, np.sqrt(np.log1p(np.minimum(cv, 1e100) ** 2)), given))
+
+
+def mention_years_without_catch(rows: Rows, spec: Spec) -> None:
+    findings = rows.findings
+    for fleet in spec.fisheries:
+        years = set(rows["year"][rows["fleet"] == fleet].tolist())
+        if not years:
+            continue
+        first, last = min(years), max(years)
+        if first > spec.years.first:
+            findings.note(f"{fleet} has no rows before {first}, so no catch then.")
+        if gaps := set(range(first, last)) - years:
+            findings.warn(
+                f"{fleet} has no row for {spans(gaps)}, so no catch then. Write 0 if that is meant."
+            )
+        if last < spec.years.last:
+            findings.warn(f"{fleet} has no rows after {last}, so no catch then. Write 0 if that is meant.")

@@ -1,0 +1,101 @@
+"""Reads all the tables of a spec, from files or from frames, and reports all their faults together."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from sablefish.data.catalogue import BIOLOGY, OBSERVATIONS, Use, tables_used
+from sablefish.data.findings import Findings
+from sablefish.data.observations import mention_years_without_catch
+from sablefish.data.sheets import Sheet, sheet_from_file, sheet_from_frame
+from sablefish.data.sources import explain_unused, folder_sources, listed_sources
+from sablefish.data.tables import Data, Table
+from sablefish.errors import InputError
+from sablefish.spec.loading import Document
+from sablefish.spec.root import Spec
+
+
+def read_data(document: Document, folder: Path | None = None) -> Data:
+    """The tables that the spec uses. Those in `folder` take the place of the spec's own."""
+    uses, findings = tables_used(document), Findings(str(document.path))
+    sources = listed_sources(document, uses, findings)
+    if folder is not None:
+        sources |= folder_sources(Path(folder), uses, findings)
+    tables = {}
+    for name, use in uses.items():
+        if source := sources.get(name):
+            load = partial(sheet_from_file, source, name, use.headers)
+            tables[name] = _table(name, str(source), source.origin, load, use, document.spec, findings)
+    return _data(document, uses, tables, findings)
+
+
+def data_from_frames(
+    document: Document, frames: Mapping[str, pd.DataFrame], base: Data | None = None, origin: str = "frame"
+) -> Data:
+    """As `read_data`, for frames, whose rows count from 1. Other tables are kept from `base` as they are."""
+    uses, findings = tables_used(document), Findings(str(document.path))
+    tables: dict[str, Table | None] = dict(base.tables) if base else {}
+    for name, frame in frames.items():
+        source = f"{name} ({origin})"
+        if not isinstance(frame, pd.DataFrame):
+            findings.errors.append(f"{source}: this is a {type(frame).__name__}. Give a pandas DataFrame.")
+        elif name in uses:
+            load = partial(sheet_from_frame, frame)
+            tables[name] = _table(name, source, origin, load, uses[name], document.spec, findings)
+        elif name in BIOLOGY:
+            findings.notes.append(f"{source}: not read, as nothing in the spec uses it.")
+        else:
+            findings.errors.append(f"{source}: {explain_unused(name, uses)}")
+    return _data(document, uses, tables, findings)
+
+
+def _table(
+    name: str,
+    source: str,
+    origin: str,
+    load: Callable[[Findings], Sheet],
+    use: Use,
+    spec: Spec,
+    overall: Findings,
+) -> Table | None:
+    """The table, or None once its errors have joined the `overall` ones."""
+    findings = Findings(source)
+    try:
+        sheet = load(findings)
+        rows = use.tidy(sheet, spec)
+        findings.stop_if_refused()
+    except InputError as error:
+        overall.errors += [*findings.errors, *str(error).split("\n")]
+        return None
+    if not len(sheet.lines):
+        findings.warn("this table has a header but no rows.")
+    if name == "catch":
+        mention_years_without_catch(rows, spec)
+    for values in rows.columns.values():
+        # Fits share a table, so none may change it.
+        values.flags.writeable = False
+    notes, warnings = tuple(findings.notes), tuple(findings.warnings)
+    return Table(name, source, origin, len(sheet.lines), rows.columns, rows.lines, notes, warnings)
+
+
+def _data(
+    document: Document, uses: dict[str, Use], found: Mapping[str, Table | None], findings: Findings
+) -> Data:
+    for name, use in uses.items():
+        if use.key and name not in found:
+            message = f"this needs the table '{name}'. Add {name} = \"{name}.csv\" under [data]."
+            findings.errors.append(str(document.error(use.key, message)))
+    findings.stop_if_refused()
+    tables = {name: table for name in uses if (table := found.get(name))}
+    for table in tables.values():
+        findings.notes += table.notes
+        findings.warnings += table.warnings
+    for name, fleet in document.spec.fleets.items():
+        observed = [kind for kind in OBSERVATIONS if kind in tables and tables[kind].rows_of(name).size]
+        if fleet.type == "fishery" and "catch" not in observed:
+            findings.warn(f"fleets.{name}: this fishery has no rows of catch. Add them, or remove it.")
+        elif not observed:
+            findings.warn(f"fleets.{name}: this survey has no data. Add its rows, or remove it.")
+    return Data(tables, findings.notes, findings.warnings)

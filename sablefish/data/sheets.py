@@ -1,0 +1,214 @@
+"""Finds the table in a file or a frame: its separator, its header, and the raw cells under that."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+
+from sablefish.data.files import MOST_ROWS, decode, read_bytes, too_large
+from sablefish.data.findings import Findings, count, listed, rows_at
+from sablefish.data.tables import Array
+from sablefish.data.workbooks import read_workbook
+from sablefish.errors import InputError
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 100
+_UNIT = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
+
+# The number of a line, and its cells.
+Record = tuple[int, list[Any]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Columns of raw cells, each an array of numbers or of objects: text and numbers mixed."""
+
+    headers: list[str]
+    cells: list[Array]
+    lines: Array
+    findings: Findings
+    decimal: str | None = None
+    # Whether `1.234` may be a thousand and more, as it may wherever commas do not separate the cells.
+    points_may_group: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a table is, and what the spec says of how it is written."""
+
+    path: Path
+    origin: str
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.path}#{self.sheet}" if self.sheet else str(self.path)
+
+
+def column_name(header: str) -> str:
+    """A header in the spelling of our own columns: `Sample size` is `sample_size`."""
+    return re.sub(r"[\s._-]+", "_", normalize("NFKC", header).lower()).strip("_")
+
+
+def column_key(header: str) -> str:
+    """What is left of a header without its case, spacing and a unit in brackets."""
+    return column_name(_UNIT.sub("", header)).replace("_", "").lstrip("#")
+
+
+def sheet_from_frame(frame: pd.DataFrame, findings: Findings) -> Sheet:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = []
+    for _, column in frame.items():
+        is_number = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+        cells.append(column.to_numpy() if is_number else column.astype(object).to_numpy(na_value=""))
+    return Sheet([str(name) for name in frame.columns], cells, np.arange(1, len(frame) + 1), findings)
+
+
+def sheet_from_file(source: Source, table: str, expected: Collection[str], findings: Findings) -> Sheet:
+    """The header is the row near the top that holds the most of the `expected` columns."""
+    content = read_bytes(source.path, findings.source)
+    keys = {column_key(name) for name in expected}
+    separator = None
+    if content.startswith(b"PK\x03\x04"):
+        records = list(enumerate(read_workbook(content, source.sheet, table, findings), 1))
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source}: this workbook is .xls or has a password. Save it as plain .xlsx or CSV.")
+    elif source.sheet:
+        raise InputError(f"{source}: this is not an .xlsx workbook. Remove #{source.sheet} from the path.")
+    else:
+        text = decode(content, source.encoding, findings)
+        if text.count("\n") > MOST_ROWS:
+            raise too_large(findings.source)
+        separator = max(_SEPARATORS, key=lambda one: _find_header(_opening(text, one), keys)[0])
+        records = _split(text, separator, findings)
+    records = [record for record in records if _is_filled(record[1])]
+    if not records:
+        raise InputError(f"{source}: this file is empty. Give it a header and rows, or remove it.")
+    matches, start = _find_header(records[:_HEADER_WITHIN], keys)
+    if not matches:
+        raise InputError(f"{source}: no row near the top names the columns. Add one: {listed(expected)}.")
+    headers = [str(cell).strip() for cell in records[start][1]]
+    body = _body(records, start, len(headers), findings)
+    if separator and body and _has_row_names(body, len(headers), text):
+        headers.insert(0, "")
+    lines, cells = _columns(body, headers, findings)
+    return Sheet(headers, cells, lines, findings, source.decimal, separator not in (",", None))
+
+
+def _records(text: str, separator: str, strict: bool) -> Iterator[Record]:
+    lines = io.StringIO(text)
+    stripped = (f"{line.strip()}\n" for line in lines) if separator == " " else lines
+    reader = csv.reader(stripped, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    for cells in reader:
+        yield line, cells
+        line = reader.line_num + 1
+
+
+def _opening(text: str, separator: str) -> list[Record]:
+    try:
+        return list(islice(_records(text[:100_000], separator, strict=False), _HEADER_WITHIN))
+    except csv.Error:
+        return []
+
+
+def _split(text: str, separator: str, findings: Findings) -> list[Record]:
+    records: list[Record] = []
+    try:
+        records.extend(_records(text, separator, strict=False))
+    except csv.Error:
+        line = records[-1][0] + 1 if records else 1
+        raise InputError(f"{findings.source}: row {line}: {_OPEN_QUOTE}") from None
+    if '"' in text:
+        # A remark may run over several lines, but one that holds whole rows has lost a quote.
+        for line, cells in records:
+            inner = [part for cell in cells if "\n" in cell for part in cell.split("\n")[1:]]
+            if any(
+                part.count(separator) >= max(len(cells) - 2, 1) and re.search(r"\d", part) for part in inner
+            ):
+                raise InputError(f"{findings.source}: row {line}: {_OPEN_QUOTE}")
+    return records
+
+
+_OPEN_QUOTE = 'a quote (") opens here and takes in the rows below. Close or remove it.'
+
+
+def _is_filled(cells: list[Any]) -> bool:
+    return any(cell.strip() if isinstance(cell, str) else True for cell in cells)
+
+
+def _find_header(records: Sequence[Record], keys: set[str]) -> tuple[int, int]:
+    """The number of expected columns in the best row, and its position."""
+    best, start = 0, 0
+    for position, (_, cells) in enumerate(records):
+        words = [cell for cell in cells if isinstance(cell, str) and len(cell) < 100 and cell.strip()]
+        matches = len(keys.intersection(map(column_key, words)))
+        if matches > best:
+            best, start = matches, position
+    return best, start
+
+
+def _body(records: list[Record], start: int, width: int, findings: Findings) -> list[Record]:
+    """The rows under the header, less comments and remarks at the foot."""
+    end = len(records)
+    while width > 1 and end > start + 1 and _is_remark(records[end - 1][1]):
+        end -= 1
+    body = records[start + 1 : end]
+    comments = {line for line, cells in body if str(cells[0]).startswith("# ")}
+    skipped: dict[str, Collection[int]] = {
+        "above the header": [line for line, _ in records[:start]],
+        "as comments": comments,
+        "as remarks below the table": [line for line, _ in records[end:]],
+    }
+    for reason, lines in skipped.items():
+        if lines:
+            findings.note(f"skipped {rows_at(lines)} {reason}.")
+    return [record for record in body if record[0] not in comments]
+
+
+def _is_remark(cells: list[Any]) -> bool:
+    """Words alone in the first cell. A row saved with another separator is not one."""
+    text = cells[0]
+    is_prose = isinstance(text, str) and re.fullmatch(r"[^\d\s][^;\t|]* [^;\t|]*", text.strip())
+    return bool(is_prose) and not re.search(r",\d|\d \d", text) and not _is_filled(cells[1:])
+
+
+def _has_row_names(body: list[Record], width: int, text: str) -> bool:
+    """R's `write.table` starts each row with a quoted name that the header has no cell for."""
+    if any(len(cells) != width + 1 for _, cells in body):
+        return False
+    lines = text.split("\n")
+    return all(lines[line - 1].startswith('"') and cells[0].isdigit() for line, cells in body)
+
+
+def _columns(body: list[Record], headers: list[str], findings: Findings) -> tuple[Array, list[Array]]:
+    width = len(headers)
+    named = max(position for position, header in enumerate(headers) if header) + 1
+    lines = np.array([line for line, _ in body], dtype=np.int64)
+    rows = [cells for _, cells in body]
+    lengths = np.array([len(cells) for cells in rows], dtype=np.int64)
+    too_long = np.array([len(cells) > width and _is_filled(cells[width:]) for cells in rows], dtype=bool)
+    for faulty, fix in (
+        (too_long, 'Put quotes around a cell that holds the separator, such as "1,5", or name the column.'),
+        (lengths < named, "Give it a cell for each column, even if empty, with the header's separator."),
+    ):
+        _refuse_length(lines, lengths, faulty, f"the header has {width}. {fix}", findings)
+    sound = np.flatnonzero(~too_long & (lengths >= named))
+    grid = np.empty((len(sound), width), dtype=object)
+    if len(sound):
+        grid[:] = [rows[at] if lengths[at] == width else (rows[at] + [""] * width)[:width] for at in sound]
+    return lines[sound], list(grid.T)
+
+
+def _refuse_length(lines: Array, lengths: Array, faulty: Array, ending: str, findings: Findings) -> None:
+    findings.refuse_rows(lines, faulty, lambda at: f"this row has {count(lengths[at], 'cell')}, but {ending}")
