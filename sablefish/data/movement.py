@@ -166,8 +166,9 @@ def _check_classes(rows: Rows) -> None:
     low, high = (classes[name] for name in _CLASS)
     classes.refuse(high <= low, lambda _: "max_length_mm is not above min_length_mm. Correct the class.")
     previous = np.concatenate([low[:1], high[:-1]])
+    # In whole millimetres, 400-549 meets 550-800.
     classes.refuse(
-        low != previous,
+        (low < previous) | (low > previous + 1),
         lambda at: (
             f"the class {low[at]:g}-{high[at]:g} "
             f"{'overlaps' if low[at] < previous[at] else 'leaves a gap after'}"
