@@ -1,0 +1,89 @@
+// Elementary and special functions of a double.
+//
+// exp and log are written out, without branches or tables, so that the compiler can vectorise the loops
+// that call them: the C library's versions are opaque calls. Both are within two units in the last place.
+#pragma once
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+#define SABLEFISH_INLINE inline __attribute__((always_inline))
+
+namespace sablefish {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double log_two_high = 6.93147180369123816490e-01, log_two_low = 1.90821492927058770002e-10;
+
+template <class To, class From>
+SABLEFISH_INLINE To same_bits(From from) {
+  To to;
+  std::memcpy(&to, &from, sizeof to);
+  return to;
+}
+
+SABLEFISH_INLINE double value_of(double x) { return x; }
+
+// exp(x) = 2^k exp(r) with |r| <= ln(2)/2, and exp(r) from its Taylor series. Zero below -708.
+SABLEFISH_INLINE double exp(double x) {
+  constexpr double rounder = 0x1.8p52;  // adding it leaves the nearest integer in the low bits
+  const double shifted = x * 1.4426950408889634 + rounder, k = shifted - rounder;
+  const double r = (x - k * log_two_high) - k * log_two_low, r2 = r * r, r4 = r2 * r2;
+  const double low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
+  const double middle = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
+  const double high = (1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+  const double series = 1 + (r + r2 * (low + r4 * (middle + r4 * high)));
+  const double result = series * same_bits<double>((same_bits<uint64_t>(shifted) + 1023) << 52);
+  return x < -708 ? 0 : x > 709 ? infinity : result;
+}
+
+// log(x) = k ln(2) + 2 artanh(s), with s = (m - 1) / (m + 1) and m = x / 2^k near one.
+SABLEFISH_INLINE double log(double x) {
+  constexpr uint64_t root_half = 0x3fe6a09e667f3bcd, one = 0x3ff0000000000000;
+  const bool subnormal = x < 0x1p-1022;
+  const uint64_t bits = same_bits<uint64_t>(subnormal ? x * 0x1p54 : x) + (one - root_half);
+  const double k = same_bits<double>(0x4330000000000000 | bits >> 52) - (subnormal ? 0x1p52 + 1077 : 0x1p52 + 1023);
+  const double f = same_bits<double>((bits & 0x000fffffffffffff) + root_half) - 1;
+  const double s = f / (2 + f), z = s * s, z2 = z * z, z4 = z2 * z2;
+  const double low = (2. / 3 + z * (2. / 5)) + z2 * (2. / 7 + z * (2. / 9));
+  const double middle = (2. / 11 + z * (2. / 13)) + z2 * (2. / 15 + z * (2. / 17));
+  const double series = z * (low + z4 * (middle + z4 * (2. / 19 + z * (2. / 21))));
+  const double result = k * log_two_high + ((f - s * (f - series)) + k * log_two_low);
+  const double outside = x == 0 ? -infinity : x < 0 ? std::numeric_limits<double>::quiet_NaN() : x;
+  return (x > 0) & (x < infinity) ? result : outside;
+}
+
+SABLEFISH_INLINE double sqrt(double x) { return __builtin_sqrt(x); }
+SABLEFISH_INLINE double logistic(double x) { return 1 / (1 + exp(-x)); }
+SABLEFISH_INLINE double normal_density(double x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
+SABLEFISH_INLINE double normal_cdf(double x) { return 0.5 * std::erfc(-0.7071067811865476 * x); }
+
+// The gamma functions take positive x: a recurrence raises it to where Stirling's series is exact.
+inline double log_gamma(double x) {
+  if (!(x > 0)) return std::numeric_limits<double>::quiet_NaN();
+  double product = 1;
+  for (; x < 12; x += 1) product *= x;
+  const double w = 1 / (x * x);
+  const double series = 1. / 12 - w * (1. / 360 - w * (1. / 1260 - w * (1. / 1680 - w * (1. / 1188 - w * (691. / 360360)))));
+  return (x - 0.5) * log(x) - x + 0.9189385332046727 + series / x - log(product);
+}
+
+inline double digamma(double x) {
+  if (!(x > 0)) return std::numeric_limits<double>::quiet_NaN();
+  double sum = 0;
+  for (; x < 12; x += 1) sum -= 1 / x;
+  const double w = 1 / (x * x);
+  const double series = 1. / 12 - w * (1. / 120 - w * (1. / 252 - w * (1. / 240 - w * (1. / 132 - w * (691. / 32760)))));
+  return sum + log(x) - 0.5 / x - w * series;
+}
+
+inline double trigamma(double x) {
+  if (!(x > 0)) return std::numeric_limits<double>::quiet_NaN();
+  double sum = 0;
+  for (; x < 12; x += 1) sum += 1 / (x * x);
+  const double w = 1 / (x * x);
+  const double series = 1. / 6 - w * (1. / 30 - w * (1. / 42 - w * (1. / 30 - w * (5. / 66 - w * (691. / 2730)))));
+  return sum + (1 + 0.5 / x + w * series) / x;
+}
+
+}  // namespace sablefish

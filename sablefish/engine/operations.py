@@ -1,0 +1,152 @@
+"""Functions of recorded arrays and NumPy arrays alike."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sablefish.engine.graph import PRODUCT, Array, Graph, Numbers, Shape, walks
+from sablefish.engine.program import evaluate
+
+Arguments = ParamSpec("Arguments")
+_TRIPLE_PRODUCT = walks("vulnerable")
+
+
+def graph_of(items: Sequence[Any]) -> Graph | None:
+    return next((item.graph for item in items if isinstance(item, Array)), None)
+
+
+def recorded(record: Callable[Concatenate[Graph, Arguments], Any]) -> Callable[Arguments, Any]:
+    """Supplies the operands' graph. If all are plain numbers, the kernel runs at once instead."""
+
+    @functools.wraps(record)
+    def call(*operands: Arguments.args, **options: Arguments.kwargs) -> Any:
+        if graph := graph_of(operands):
+            return record(graph, *operands, **options)
+        graph = Graph()
+        result = record(graph, *operands, **options)
+        return tuple(evaluate(graph, *result)) if isinstance(result, tuple) else evaluate(graph, result)[0]
+
+    return call
+
+
+def _function(name: str, on_floats: Callable[[Any], Any]) -> Callable[[Numbers], Numbers]:
+    return lambda x: x.apply(name) if isinstance(x, Array) else on_floats(x)
+
+
+def _by_kernel(name: str) -> Callable[[Numbers], Numbers]:
+    return _function(name, recorded(lambda graph, x: graph.input(x).apply(name)))
+
+
+exp = _function("exp", np.exp)
+log = _function("log", np.log)
+sqrt = _function("sqrt", np.sqrt)
+absolute = _function("absolute", np.abs)
+positive_part = _function("positive_part", lambda x: np.maximum(x, 0.0))
+logistic = _function("logistic", lambda x: 1 / (1 + np.exp(np.minimum(-x, 700.0))))
+normal_cdf = _by_kernel("normal_cdf")
+log_gamma = _by_kernel("log_gamma")
+
+
+def shape_of(numbers: Numbers) -> Shape:
+    return getattr(numbers, "shape", ())
+
+
+def _rearranged(rearrange: Callable[[list[Any]], Any], items: Sequence[Numbers]) -> Numbers:
+    if graph := graph_of(items):
+        return Array(graph, rearrange([graph.addresses(item) for item in items]))
+    return rearrange(list(items))
+
+
+def concatenate(items: Sequence[Numbers], axis: int = 0) -> Numbers:
+    return items[0] if len(items) == 1 else _rearranged(lambda parts: np.concatenate(parts, axis), items)
+
+
+def stack(items: Sequence[Numbers]) -> Numbers:
+    """Join along a new first axis, broadcasting the items to one shape."""
+
+    def join(parts: list[Any]) -> Any:
+        return np.array(parts if len({shape_of(part) for part in parts}) == 1 else np.broadcast_arrays(*parts))
+
+    return _rearranged(join, items)
+
+
+def where(mask: ArrayLike, chosen: Numbers, otherwise: Numbers) -> Numbers:
+    """A choice that is known when the program is built."""
+    return _rearranged(lambda parts: np.where(mask, *parts), [chosen, otherwise])
+
+
+def broadcast(numbers: Numbers, shape: Shape) -> Numbers:
+    if shape_of(numbers) == shape:
+        return numbers
+
+    def fill(parts: list[Any]) -> Any:
+        result = np.empty(shape, np.int64 if isinstance(numbers, Array) else float)
+        result[...] = parts[0]
+        return result
+
+    return _rearranged(fill, [numbers])
+
+
+def spread(numbers: Numbers, shape: Shape) -> Numbers:
+    """Broadcast, with a real copy along the last axis, so that kernels can run along it."""
+    if isinstance(numbers, Array) and numbers.shape[-1:] != shape[-1:]:
+        numbers = numbers.graph.rows(PRODUCT, numbers, np.ones(shape[-1]))
+    return broadcast(numbers, shape)
+
+
+@recorded
+def sum_product(
+    graph: Graph, *factors: Numbers, axes: Sequence[int] = (), groups: tuple[ArrayLike, int] | None = None
+) -> Numbers:
+    """The product of two or three factors, summed over `axes`.
+
+    `groups` is (the group of each position on the first axis, the number of groups), and sums within them.
+    """
+    addresses = [graph.addresses(factor) for factor in factors]
+    shape = np.broadcast(*addresses).shape
+    summed = {axis % len(shape) for axis in axes}
+    if len(factors) == 3 and (len(shape) - 1 not in summed or any(a.shape[-1:] != shape[-1:] for a in addresses)):
+        small, middle, large = sorted(factors, key=lambda factor: math.prod(shape_of(factor)))
+        addresses = [graph.addresses(small * middle), graph.addresses(large)]
+    kept = [1 if axis in summed else size for axis, size in enumerate(shape)]
+    if groups:
+        kept[0] = groups[1]
+    output = graph.allocate(tuple(kept))
+    targets = output[np.asarray(groups[0], int)] if groups else output
+    choices = PRODUCT if len(addresses) == 2 else _TRIPLE_PRODUCT
+    graph.recorder.record_rows(choices, 1, [targets, *addresses], shape, ())
+    result = output.reshape([size for axis, size in enumerate(kept) if axis not in summed])
+    return Array(graph, result, packed=True)
+
+
+def total(numbers: Numbers, axes: Sequence[int] | None = None) -> Numbers:
+    """The sum over `axes`, or over all."""
+    if not isinstance(numbers, Array):
+        return np.sum(numbers, None if axes is None else tuple(axes))
+    return sum_product(1.0, numbers, axes=range(numbers.ndim) if axes is None else axes)
+
+
+def group_totals(numbers: Numbers, groups: ArrayLike, count: int) -> Numbers:
+    """Sums along the first axis within groups."""
+    if len(numbers) == count and np.array_equal(groups, np.arange(count)):
+        return numbers
+    return sum_product(1.0, numbers, groups=(groups, count))
+
+
+@recorded
+def largest(graph: Graph, numbers: Numbers) -> Numbers:
+    """The largest along the last axis."""
+    return graph.block("largest", numbers.shape[:-1], numbers)
+
+
+@recorded
+def solve(graph: Graph, matrix: Numbers, vector: Numbers) -> Numbers:
+    """x with matrix x = vector. The matrix must not need pivoting."""
+    size = len(vector)
+    if matrix.shape != (size, size):
+        raise ValueError("the matrix and the vector do not match")
+    return graph.block("solve", (size,), matrix, vector, scratch=size * size + size)

@@ -1,0 +1,107 @@
+"""A linked program: its outputs, and their exact first and second derivatives."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sablefish.engine import backend
+from sablefish.engine.graph import Floats, Graph, Numbers
+
+
+def _flat_addresses(graph: Graph, arrays: Sequence[Numbers]) -> NDArray[np.int64]:
+    return np.concatenate([np.empty(0, np.int64), *(graph.addresses(array).ravel() for array in arrays)])
+
+
+def _vector(numbers: ArrayLike) -> Floats:
+    return np.ascontiguousarray(numbers, dtype=float)
+
+
+class Program:
+    """Computes `outputs` from `inputs`, each flattened and joined into one vector.
+
+    `stages` ranks the inputs by when they first act, such as the year of a deviation. It changes no result:
+    derivatives in late inputs skip the work that comes before them.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        inputs: Sequence[Numbers],
+        outputs: Sequence[Numbers],
+        stages: ArrayLike | None = None,
+        executor: Any = backend.executor,
+    ) -> None:
+        taken = _flat_addresses(graph, inputs)
+        ranks = np.zeros(len(taken), np.int32) if stages is None else np.asarray(stages, np.int32)
+        if ranks.shape != taken.shape:
+            raise ValueError("each input needs one stage")
+        linked = graph.recorder.link(taken, ranks, _flat_addresses(graph, outputs))
+        self._executor = executor.Executor(linked)
+        self._shapes = [graph.addresses(output).shape for output in outputs]
+        self._stages = ranks
+        self.input_count, self.output_count = len(taken), len(linked.outputs)
+        self.active_size: int = linked.active_size
+        # Which inputs any output depends on.
+        self.reached: NDArray[np.bool_] = linked.reached
+        reached = np.flatnonzero(self.reached)
+        self._latest_first = reached[np.argsort(-ranks[reached], kind="stable")].astype(np.int32)
+        self._ones = np.ones(self.output_count)
+
+    def values(self, x: ArrayLike) -> Floats:
+        found: Floats = self._executor.values_at(_vector(x))
+        return found
+
+    def split(self, flat: Floats) -> list[Floats]:
+        """A vector over the outputs, or rows of one, cut back into the outputs' shapes."""
+        parts, start = [], 0
+        for shape in self._shapes:
+            end = start + int(np.prod(shape, dtype=int))
+            parts.append(flat[start:end].reshape(shape + flat.shape[1:]))
+            start = end
+        return parts
+
+    def gradient(self, x: ArrayLike, weights: ArrayLike | None = None) -> tuple[float, Floats]:
+        """The weighted sum of the outputs, and its gradient."""
+        found: tuple[float, Floats] = self._executor.gradient(_vector(x), self._weights(weights))
+        return found
+
+    def jacobian(self, x: ArrayLike) -> Floats:
+        """A row for each output. Few outputs go by adjoints, many by duals."""
+        columns, result = self._latest_first, np.zeros((self.output_count, self.input_count))
+        if 3 * self.output_count <= len(columns):
+            for row, weights in enumerate(np.eye(self.output_count)):
+                result[row] = self.gradient(x, weights)[1]
+        else:
+            result[:, columns] = self._executor.differentiate(_vector(x), None, columns, True).T
+        return result
+
+    def hessian(self, x: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        """The second derivatives of the weighted sum of the outputs."""
+        columns, size = self._latest_first, self.input_count
+        rows = self._executor.differentiate(_vector(x), self._weights(weights), columns, True)
+        # Each row is right only for the inputs that act no earlier than its own; symmetry gives the rest.
+        lower = np.tril(rows[:, columns])
+        result = np.zeros((size, size))
+        result[np.ix_(columns, columns)] = lower + np.tril(lower, -1).T
+        return result
+
+    def hessian_rows(self, x: ArrayLike, rows: ArrayLike, weights: ArrayLike | None = None) -> Floats:
+        """Some whole rows of the Hessian."""
+        chosen = np.asarray(rows, np.int32)
+        found: Floats = self._executor.differentiate(_vector(x), self._weights(weights), chosen, False)
+        return found
+
+    def release(self) -> None:
+        """Free the memory that derivatives on duals took."""
+        self._executor.release()
+
+    def _weights(self, weights: ArrayLike | None) -> Floats:
+        return self._ones if weights is None else _vector(weights)
+
+
+def evaluate(graph: Graph, *arrays: Numbers) -> list[Floats]:
+    """The arrays' values, with every input of the graph as it was declared."""
+    program = Program(graph, [], arrays)
+    return program.split(program.values([]))

@@ -1,0 +1,65 @@
+"""Typed entries to the kernels of ext/dynamics.pxi and ext/hybrid.pxi, which state the equations.
+
+The kernels trust their operands, so shapes are checked here.
+"""
+
+import numpy as np
+
+from sablefish.engine.graph import Array, Graph, Integers, Numbers, walks
+from sablefish.engine.operations import broadcast, recorded, spread
+
+_BARANOV, _POPE, _GROW = walks("baranov"), walks("pope"), walks("grow")
+
+
+@recorded
+def baranov(graph: Graph, numbers: Numbers, natural: Numbers, fishing: Numbers) -> tuple[Numbers, Numbers]:
+    shape = numbers.shape
+    operands = [graph.addresses(spread(operand, shape)) for operand in (numbers, natural, fishing)]
+    survivors, mean = graph.allocate(shape), graph.allocate(shape)
+    graph.recorder.record_rows(_BARANOV, 2, [survivors, mean, *operands], shape, ())
+    return Array(graph, survivors, packed=True), Array(graph, mean, packed=True)
+
+
+@recorded
+def pope(graph: Graph, numbers: Numbers, harvest: Numbers, survival: Numbers) -> Numbers:
+    return graph.rows(_POPE, numbers, spread(harvest, numbers.shape), spread(survival, numbers.shape))
+
+
+@recorded
+def grow(graph: Graph, length: Numbers, asymptote: Numbers, share: Numbers) -> Numbers:
+    return graph.rows(_GROW, length, asymptote, share)
+
+
+@recorded
+def age(graph: Graph, survivors: Numbers, recruits: Numbers) -> Numbers:
+    if survivors.shape[-1] < 2:
+        raise ValueError("ageing needs two ages")
+    return graph.block("age", survivors.shape, survivors, broadcast(recruits, survivors.shape[:-1]))
+
+
+@recorded
+def cohort(graph: Graph, inflow: Numbers, rates: Numbers, routes: Integers) -> Numbers:
+    """`inflow` is [area, sex, age], `rates` [route, sex, age] and `routes` [route, (from, to)]."""
+    areas, sexes, ages = inflow.shape
+    if rates.shape != (len(routes), sexes, ages) or routes.shape[1] != 2 or not np.isin(routes, range(areas)).all():
+        raise ValueError("the routes do not match the arrays")
+    settings = [sexes, ages, *routes.ravel().tolist()]
+    return graph.block("cohort", inflow.shape, inflow, rates, settings=settings, scratch=inflow.size)
+
+
+@recorded
+def hybrid(
+    graph: Graph,
+    numbers: Numbers,
+    other_mortality: Numbers,
+    deaths: Numbers,
+    landings: Numbers,
+    catches: Numbers,
+    limit: float,
+) -> Numbers:
+    """Each fleet's F. `deaths` and `landings` have the fleets before the axes of `numbers`."""
+    fleets = len(catches)
+    if not deaths.shape == landings.shape == (fleets, *numbers.shape):
+        raise ValueError("the fleets' curves do not match the numbers")
+    operands = numbers, broadcast(other_mortality, numbers.shape), deaths, landings, catches, limit
+    return graph.block("hybrid", (fleets,), *operands, scratch=3 * numbers.size + fleets * (fleets + 4))

@@ -1,0 +1,57 @@
+"""Builds the Cython modules, and ships the worked models inside the package."""
+
+import os
+import platform
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+# None of these changes a result or drops a NaN check, as -ffast-math would; they let loops vectorise.
+FLAGS = ["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-fno-wrapv"]
+FLAGS += ["-Wno-psabi"]
+
+# A wheel has to run on any processor, so each set of vector instructions gets its own module.
+VARIANTS: dict[str, list[str]] = {"baseline": []}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    VARIANTS["avx2"] = ["-mavx2", "-mfma"]
+    VARIANTS["avx512"] = ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl"]
+
+
+def extension(name: str, source: str, flags: list[str]) -> Extension:
+    # Cython names a module after its file, so each build includes the shared source from a stub.
+    stub = Path("build", "stubs", f"{name}.pyx")
+    stub.parent.mkdir(parents=True, exist_ok=True)
+    if not stub.exists():
+        stub.write_text(f'include "{source}"\n')
+    return Extension(
+        f"sablefish.engine.{name}",
+        [str(stub)],
+        language="c++",
+        include_dirs=["ext"],
+        depends=[str(header) for header in Path("ext").glob("*.hpp")],
+        extra_compile_args=FLAGS + flags,
+    )
+
+
+extensions = [extension("_recorder", "recorder.pyx", [])]
+extensions += [extension(f"_executor_{name}", "executor.pyx", flags) for name, flags in VARIANTS.items()]
+
+setup(
+    packages=[*find_packages(include=["sablefish*"]), "sablefish.specs"],
+    package_dir={"sablefish": "sablefish", "sablefish.specs": "specs"},
+    package_data={"sablefish": ["py.typed"], "sablefish.specs": ["*/*.toml", "*/*.md", "*/data/*.csv"]},
+    include_package_data=False,
+    options={"build_ext": {"parallel": os.cpu_count()}},
+    ext_modules=cythonize(
+        extensions,
+        include_path=["ext"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "initializedcheck": False,
+            "cdivision": True,
+        },
+    ),
+)

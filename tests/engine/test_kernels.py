@@ -1,0 +1,122 @@
+"""Every kernel's adjoint against its dual forward pass and finite differences, on every vector build."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from sablefish import engine
+from sablefish.engine import Graph, Program, backend, steps
+
+CELLS = (2, 2, 11)
+ROUTES = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+
+
+def on(function):
+    return lambda x: x.apply(function)
+
+
+def hybrid_with(scale):
+    return lambda n, m, deaths, landings, catch: steps.hybrid(n, m, deaths, landings, catch * scale, 3.0)
+
+
+# Kernel -> (a function that reaches it, the shapes of its arguments).
+CASES = {
+    "add": [(lambda a, b: a + b, [(19,), (19,)]), (lambda a, b: a - b, [(19,), (19,)])],
+    "shift": [(lambda s, b: b + s, [(3, 1), (3, 19)]), (lambda s, b: s - b, [(), (19,)])],
+    "multiply": [
+        (lambda a, b: a * b * a, [(19,), (19,)]),
+        (lambda a, b: engine.sum_product(a, b, axes=[0]), [(3, 19), (3, 19)]),
+    ],
+    "scale": [(lambda s, b: engine.sum_product(s, b, groups=([1, 0, 1], 2)), [(3, 1), (3, 19)])],
+    "inner": [(lambda a, b: engine.sum_product(a, b, axes=[0, 1]), [(3, 19), (19,)])],
+    "summed": [(lambda s, b: engine.sum_product(s, b, axes=[0, 1]), [(3, 1), (3, 19)])],
+    "divide": [(lambda a, b: a / b, [(19,), (19,)])],
+    "function": [(on(name), [(19,)]) for name in backend.FUNCTIONS]
+    + [(lambda x, name=name: (x - 0.6).apply(name) ** 2, [(19,)]) for name in ("absolute", "positive_part")],
+    "power": [(lambda x, p: x**p, [(2, 19), (2, 1)])],
+    "largest": [(lambda x: engine.largest(x * x), [(2, 19)])],
+    "solve": [(lambda a, b: engine.solve(5 * np.eye(4) - a, b), [(4, 4), (4,)])],
+    "baranov": [(lambda *x: engine.stack(steps.baranov(*x)), [CELLS] * 3)],
+    "pope": [(steps.pope, [CELLS] * 3)],
+    "vulnerable": [(lambda *x: engine.sum_product(*x, axes=[0, 2]), [CELLS] * 3)],
+    "grow": [(steps.grow, [CELLS, (2, 2, 1), (2, 2, 1)])],
+    "age": [(lambda n, r: steps.age(n, r) ** 2, [CELLS, (2, 2)])],
+    "cohort": [(lambda inflow, rates: steps.cohort(inflow, 0.5 * rates, ROUTES), [CELLS, (4, 2, 11)])],
+    "hybrid": [
+        (hybrid_with(scale), [(11,), (11,), (3, 11), (3, 11), (3,)])
+        for scale in (0.3, 4.0)  # within reach, and beyond it
+    ],
+}
+
+
+def test_every_registered_kernel_has_a_case():
+    assert set(CASES) == set(backend.KERNELS)
+
+
+@pytest.mark.parametrize("variant", backend.SUPPORTED)
+@pytest.mark.parametrize(
+    ("function", "shapes"), [pytest.param(*case, id=name) for name, cases in CASES.items() for case in cases]
+)
+def test_derivatives(function, shapes, variant):
+    random = np.random.default_rng(1)
+    values = [random.uniform(0.2, 1.0, shape) for shape in shapes]
+    graph = Graph()
+    arguments = [graph.input(value) for value in values]
+    output = function(*arguments)
+    weights = random.normal(size=output.size)
+    # All arguments at once, then each with the others constant, which takes other paths through a kernel.
+    for chosen in [range(len(shapes)), *([k] for k in range(len(shapes)))]:
+        x = np.concatenate([values[k].ravel() for k in chosen])
+        stages = random.integers(0, 5, len(x))
+        program = Program(graph, [arguments[k] for k in chosen], [output], stages, backend.load_executor(variant))
+        columns = np.arange(len(x), dtype=np.int32)
+        by_duals = program._executor.differentiate(x, None, columns, False) @ weights
+        nearby = [(program.gradient(x + h, weights), program.gradient(x - h, weights)) for h in 1e-6 * np.eye(len(x))]
+        slopes = [(above[0] - below[0]) / 2e-6 for above, below in nearby]
+        curvatures = [(above[1] - below[1]) / 2e-6 for above, below in nearby]
+
+        gradient = program.gradient(x, weights)[1]
+        np.testing.assert_allclose(gradient, by_duals, rtol=1e-11, atol=1e-12)
+        np.testing.assert_allclose(gradient, weights @ program.jacobian(x), rtol=1e-11, atol=1e-12)
+        np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-7)
+        np.testing.assert_allclose(program.hessian(x, weights), curvatures, rtol=1e-6, atol=1e-6)
+        np.testing.assert_allclose(program.hessian_rows(x, columns, weights), curvatures, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("variant", backend.SUPPORTED)
+@pytest.mark.parametrize(
+    ("name", "reference", "x", "absolute"),
+    [
+        ("exp", np.exp, np.linspace(-700, 700, 20001), 0),
+        ("log", np.log, np.concatenate([np.geomspace(1e-320, 1e308, 9001), np.linspace(0.5, 2, 9001)]), 0),
+        ("logistic", special.expit, np.linspace(-40, 40, 2001), 0),
+        ("normal_cdf", special.ndtr, np.linspace(-1, 8, 2001), 0),
+        ("log_gamma", special.gammaln, np.geomspace(1e-6, 1e8, 2001), 2e-14),
+    ],
+)
+def test_functions_agree_with_scipy(name, reference, x, absolute, variant):
+    graph = Graph()
+    argument = graph.input(x)
+    program = Program(graph, [argument], [argument.apply(name)], executor=backend.load_executor(variant))
+    np.testing.assert_allclose(program.values(x), reference(x), rtol=1e-15, atol=absolute)
+
+
+@pytest.mark.parametrize("name", ["exp", "log"])
+def test_special_values_are_not_hidden(name):
+    x = np.tile([np.nan, np.inf, -np.inf, 0.0, -1.0, -800.0, 800.0], 3)
+    graph = Graph()
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(x)
+    np.testing.assert_allclose(engine.evaluate(graph, graph.input(x).apply(name))[0], expected, rtol=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_hybrid_recovers_the_rates_that_made_the_catches(seed):
+    random = np.random.default_rng(seed)
+    numbers, natural = random.lognormal(5, 2, 20), random.uniform(0.02, 0.6, 20)
+    deaths = random.uniform(size=(4, 20))
+    landings = deaths * random.uniform(size=(4, 20))
+    rates = random.uniform(0, 1, 4) ** 3 * 2.5 * (random.uniform(size=4) > 0.2)
+    mortality = natural + rates @ deaths
+    catches = rates * (landings @ (numbers * -np.expm1(-mortality) / mortality))
+    np.testing.assert_allclose(steps.hybrid(numbers, natural, deaths, landings, catches, 3.0), rates, rtol=1e-10)
