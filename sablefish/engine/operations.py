@@ -91,6 +91,11 @@ def broadcast(numbers: Numbers, shape: Shape) -> Numbers:
     return _rearranged(fill, [numbers])
 
 
+def packed(numbers: Numbers) -> Numbers:
+    """The numbers side by side in memory: worth a copy if many kernels will read a patchwork."""
+    return numbers.pack() if isinstance(numbers, Array) else numbers
+
+
 def spread(numbers: Numbers, shape: Shape) -> Numbers:
     """Broadcast, with a real copy along the last axis, so that kernels can run along it."""
     if isinstance(numbers, Array) and numbers.shape[-1:] != shape[-1:]:
@@ -102,16 +107,17 @@ def spread(numbers: Numbers, shape: Shape) -> Numbers:
 def sum_product(
     graph: Graph, *factors: Numbers, axes: Sequence[int] = (), groups: tuple[ArrayLike, int] | None = None
 ) -> Numbers:
-    """The product of two or three factors, summed over `axes`.
+    """The product of two or more factors, summed over `axes`.
 
     `groups` is (the group of each position on the first axis, the number of groups), and sums within them.
     """
     addresses = [graph.addresses(factor) for factor in factors]
     shape = np.broadcast(*addresses).shape
     summed = {axis % len(shape) for axis in axes}
-    if len(factors) == 3 and (len(shape) - 1 not in summed or any(a.shape[-1:] != shape[-1:] for a in addresses)):
-        small, middle, large = sorted(factors, key=lambda factor: math.prod(shape_of(factor)))
-        addresses = [graph.addresses(small * middle), graph.addresses(large)]
+    runs_along_sum = len(shape) - 1 in summed and all(one.shape[-1:] == shape[-1:] for one in addresses)
+    if len(factors) > (3 if runs_along_sum else 2):
+        *others, last = sorted(factors, key=lambda factor: (isinstance(factor, Array), graph.addresses(factor).size))
+        addresses = [graph.addresses(math.prod(others)), graph.addresses(last)]
     kept = [1 if axis in summed else size for axis, size in enumerate(shape)]
     if groups:
         kept[0] = groups[1]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from sablefish.spec.section import Range, Section, fault, key
-from sablefish.spec.values import Value
+from sablefish.spec.values import Estimated, Value
 
 
 def _as_share(given: Any) -> Any:
@@ -42,7 +42,9 @@ class Deviations(Section):
     )
     years: Range | None = key("The years that have a deviation. By default, all.", None)
     sd: Value | None = key("Their standard deviation.", None, "positive")
-    values: Value | None = key("The deviations. By default each is estimated from 0.", None, "real")
+    values: Value = key(
+        "The deviations. By default each is estimated from 0.", Estimated(start=0.0, by=["year"]), "real"
+    )
     bias_correction: Annotated[Value, BeforeValidator(_as_share)] = key(
         "The share of sd²/2 taken from log recruitment in those years: `true`, `false` or a value.",
         1.0,
@@ -87,9 +89,9 @@ class Stock(Section):
     natural_mortality: Value = key("M, per year.", domain="positive")
     growth: Growth | None = key("Length at age, as a curve.", None)
     length: Value | None = key(
-        "Length at age at the start of the year, in place of `growth`.", None, "positive"
+        "Length at age at the start of the year, in place of `growth`.", None, "non_negative"
     )
-    mid_year_length: Value | None = key("Length at mid-year, with `length`.", None, "positive")
+    mid_year_length: Value | None = key("Length at mid-year, with `length`.", None, "non_negative")
     weight: Value = key("The weight of one fish.", domain="non_negative")
     maturity: Value = key("The share of females that are mature.", domain="proportion")
     proportion_female: Value = key(

@@ -1,0 +1,108 @@
+"""A spec and its data as programs of the estimated parameters."""
+
+import time
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sablefish.data import Data
+from sablefish.engine import Floats, Numbers, Program
+from sablefish.model import quantities
+from sablefish.model.dynamics import Dynamics
+from sablefish.model.history import History
+from sablefish.model.likelihood import Likelihood
+from sablefish.model.parameters import Parameters
+from sablefish.spec.loading import Document
+from sablefish.spec.values import Estimated
+
+Key = TypeVar("Key")
+
+
+def link(parameters: Parameters, graph: Any, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
+    """A program of the parameters, and then of `extra` inputs."""
+    stages = [parameter.first_year for parameter in parameters.list] + [0] * sum(one.size for one in extra)
+    return Program(graph, [*parameters.inputs, *extra], outputs, stages)
+
+
+class Compiled:
+    def __init__(self, document: Document, data: Data) -> None:
+        began = time.perf_counter()
+        self.document, self.data = document, data
+        # Start values that kill the stock give logarithms of zero, which `check` reports.
+        with np.errstate(all="ignore"):
+            self.dynamics = Dynamics(document, data)
+            self.history = History(self.dynamics)
+            self.likelihood = Likelihood(self.history)
+        self.parameters = self.dynamics.values.parameters.list
+        self.start, self.lower, self.upper = (
+            np.array([getattr(parameter, name) for parameter in self.parameters]) for name in ("start", "lower", "upper")
+        )
+        self.objective = self.link([self.likelihood.objective])
+        self.seconds = time.perf_counter() - began
+
+    def link(self, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
+        return link(self.dynamics.values.parameters, self.dynamics.graph, outputs, extra)
+
+    def evaluate(self, arrays: Mapping[Key, Numbers], x: Floats) -> dict[Key, Floats]:
+        program = self.link(list(arrays.values()))
+        return dict(zip(arrays, program.split(program.values(x)), strict=True))
+
+    @cached_property
+    def series(self) -> quantities.Quantities:
+        """Every time series that a result reports."""
+        dynamics, history = self.dynamics, self.history
+        found = quantities.describe(dynamics, history.years, history.unfished.year)
+        return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
+
+    def components(self, x: Floats) -> dict[str, float]:
+        return {name: float(value) for name, value in self.evaluate(self.likelihood.components, x).items()}
+
+    def expectations(self, x: Floats) -> list[dict[str, Floats]]:
+        """The evaluated arrays of each of the likelihood's observations."""
+        observations = self.likelihood.observations
+        arrays = {(k, name): array for k, one in enumerate(observations) for name, array in one.arrays.items()}
+        values = self.evaluate(arrays, x)
+        return [{name: values[k, name] for name in one.arrays} for k, one in enumerate(observations)]
+
+    def check_start(self) -> None:
+        """Refuse start values from which no search can begin."""
+        for observations, values in zip(self.likelihood.observations, self.expectations(self.start), strict=True):
+            observations.check(values)
+        value, gradient = self.objective.gradient(self.start)
+        if not np.isfinite(value):
+            name = next(name for name, term in self.components(self.start).items() if not np.isfinite(term))
+            raise self.document.error(name, "this part of the objective is infinite at the start values. Move them.")
+        for parameter, slope in zip(self.parameters, gradient, strict=True):
+            if not np.isfinite(slope):
+                raise self.document.error(parameter.path, "the objective has no slope at this start. Move it.")
+
+    def unused_estimates(self) -> list[str]:
+        """Keys that the spec estimates, but on which nothing in the objective depends."""
+        reached = {one.path for one, flag in zip(self.parameters, self.objective.reached, strict=True) if flag}
+        places = self.dynamics.root.walk()
+        return [place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached]
+
+    def warnings(self, x: Floats) -> list[str]:
+        """What is wrong with the population that these parameters give."""
+        found = []
+        for observations, values in zip(self.likelihood.observations, self.expectations(x), strict=True):
+            if observations.likelihood is None:
+                fitted = observations.fitted(values)
+                share = fitted["expected"] / fitted["observed"]
+                if (short := share < 1 - 1e-8).any():
+                    found.append(
+                        f"The stock cannot supply the catch of {observations.fleet} in "
+                        f"{', '.join(map(str, fitted['year'][short]))}: the guard is active, and as little as "
+                        f"{share.min():.1%} of it is taken."
+                    )
+        movement, layout = self.dynamics.movement, self.dynamics.layout
+        if self.document.spec.movement.form == "rates":
+            rates = self.evaluate({year: movement.rates.at(year) for year in range(len(layout.years))}, x)
+            lowest = np.min(list(rates.values()), axis=(0, 2, 3))
+            found += [
+                f"The rates of movement out of {layout.areas[area]} sum to more than one. Give them upper bounds."
+                for area in movement.origins[lowest < -1e-9]
+            ]
+        return found

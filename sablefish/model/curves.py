@@ -1,0 +1,105 @@
+"""The equation of each form of curve.
+
+A function's arguments are the keys of its class in `spec/values.py`, or among `x` (age or length, as the
+curve's `of` says), `age`, `mean_length`, `length_sd` and `year`. Derivatives come from the engine.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sablefish.engine import Array, Numbers, absolute, exp, log, logistic, normal_cdf
+
+_LOG_19 = math.log(19)  # the logit of 95%
+
+
+def _above_zero(x: Numbers) -> Numbers:
+    """Age 0, or a length of 0, would make a logarithm infinite."""
+    return x if isinstance(x, Array) else np.maximum(x, 1e-30)
+
+
+def logistic_curve(
+    x: Numbers,
+    a50: Numbers = None,
+    l50: Numbers = None,
+    a95: Numbers = None,
+    l95: Numbers = None,
+    width: Numbers = None,
+    slope: Numbers = None,
+    scale: Numbers = None,
+) -> Numbers:
+    midpoint = l50 if a50 is None else a50
+    if scale is not None:
+        slope = 1 / scale
+    elif width is not None:
+        slope = _LOG_19 / width
+    elif slope is None:
+        slope = _LOG_19 / ((l95 if a95 is None else a95) - midpoint)
+    return logistic((x - midpoint) * slope)
+
+
+def double_logistic(rising: Numbers, falling: Numbers) -> Numbers:
+    return rising * (1 - falling)
+
+
+def normal(x: Numbers, peak: Numbers, sd: Numbers) -> Numbers:
+    return exp((x - peak) ** 2 * (-0.5 / sd**2))
+
+
+def gamma(x: Numbers, shape: Numbers, scale: Numbers) -> Numbers:
+    mode = (shape - 1) * scale
+    return exp((shape - 1) * log(_above_zero(x)) - x / scale + (shape - 1) * (1 - log(mode)))
+
+
+def double_normal(
+    x: Numbers,
+    age: Numbers,
+    peak: Numbers,
+    top: Numbers,
+    ascending: Numbers,
+    descending: Numbers,
+    initial: Numbers,
+    terminal: Numbers,
+    ends: list[float] | None = None,
+) -> Numbers:
+    low, high = ends or (age.min(), age.max())
+    plateau_end = peak + 1 + (0.99 * high - 1 - peak) * logistic(top)
+
+    def rise(at: Numbers) -> Numbers:
+        return exp((at - peak) ** 2 * -exp(-ascending))
+
+    def fall(at: Numbers) -> Numbers:
+        return exp((at - plateau_end) ** 2 * -exp(-descending))
+
+    def past(point: Numbers) -> Numbers:
+        return logistic(20 * (x - point) / (1 + absolute(x - point)))
+
+    first, last = logistic(initial), logistic(terminal)
+    up = first + (rise(x) - rise(low)) * ((1 - first) / (1 - rise(low)))
+    down = 1 + (fall(x) - 1) * ((last - 1) / (fall(high) - 1))
+    return up + past(peak) * (1 + past(plateau_end) * (down - 1) - up)
+
+
+def power(x: Numbers, a: Numbers, b: Numbers) -> Numbers:
+    return a * _above_zero(x) ** b
+
+
+def size_limit(mean_length: Numbers, length_sd: Numbers, length: Numbers) -> Numbers:
+    return normal_cdf((mean_length - length) / _above_zero(length_sd))
+
+
+def ramp(year: Numbers, years: list[float]) -> Numbers:
+    return np.interp(year, years, [0.0, 1.0, 1.0, 0.0])
+
+
+EQUATIONS: dict[str, Callable[..., Numbers]] = {
+    "logistic": logistic_curve,
+    "double_logistic": double_logistic,
+    "normal": normal,
+    "gamma": gamma,
+    "double_normal": double_normal,
+    "power": power,
+    "size_limit": size_limit,
+    "ramp": ramp,
+}

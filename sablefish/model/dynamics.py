@@ -1,0 +1,135 @@
+"""One year of an age-structured population. Fitting, equilibria, simulation and projection all run it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from sablefish.data import Data
+from sablefish.engine import Graph, Numbers, group_totals, steps, sum_product, total
+from sablefish.model.biology import Biology
+from sablefish.model.fleets import Effort, Fisheries, Gear
+from sablefish.model.growth import Growth
+from sablefish.model.harvest import Baranov, Harvest, Pope, Season
+from sablefish.model.layout import Layout
+from sablefish.model.lengths import CurveLengths, Lengths, TrackedLengths
+from sablefish.model.movement import Movement, compile_movement
+from sablefish.model.recruitment import BevertonHolt, Recruitment
+from sablefish.model.schedules import Period
+from sablefish.model.values import Values
+from sablefish.spec.fleets import Sample, Units
+from sablefish.spec.loading import Document
+from sablefish.spec.places import Place
+
+# A year's fishing, which may depend on the lengths that the fish turn out to have.
+Plan = Effort | Callable[[Lengths], Effort]
+
+
+@dataclass(frozen=True)
+class State:
+    """What one year hands to the next."""
+
+    survivors: Numbers
+    lengths: Numbers
+    spawning: tuple[Numbers, ...]  # by stock, in the years whose offspring have yet to recruit
+
+
+@dataclass(frozen=True)
+class Year:
+    period: Period
+    spawning: Numbers  # by area
+    seasons: tuple[Season, ...]
+    survivors: Numbers
+    lengths: Lengths
+    sampled: dict[float, tuple[Numbers, Numbers]] = field(default_factory=dict)
+
+    @property
+    def numbers(self) -> Numbers:
+        return self.seasons[0].numbers
+
+
+class Dynamics:
+    """The processes of a spec, recorded in a graph of their own."""
+
+    def __init__(self, document: Document, data: Data, with_movement: bool = True) -> None:
+        self.spec, self.root, self.data = document.spec, Place.root(document), data
+        self.graph, self.layout = Graph(), Layout(self.spec)
+        self.values = values = Values(self.graph, self.layout, data)
+        self.growth = Growth(self.root["stocks"], values)
+        self.biology = Biology(self.root["stocks"], values)
+        self.recruitment = Recruitment(self.root["stocks"], values)
+        self.movement = compile_movement(self.root["movement"], values, self.growth, data)
+        if not with_movement:
+            self.movement = Movement(self.layout)
+        self.gears = {name: Gear(self.root["fleets"][name], values, self.biology) for name in self.spec.fleets}
+        self.fisheries = Fisheries([self.gears[name] for name in self.spec.fisheries], self.layout)
+        settings = self.spec.dynamics
+        self.harvest: Harvest = (Pope if settings.harvest == "pope" else Baranov)(
+            self.biology, self.fisheries, settings.guard
+        )
+        self.lengths = (
+            TrackedLengths(self.growth, self.harvest.moves_at, self.layout, self.movement)
+            if settings.lengths == "tracked"
+            else CurveLengths(self.growth, self.harvest.moves_at)
+        )
+
+    def by_stock(self, by_area: Numbers) -> Numbers:
+        return group_totals(by_area, self.layout.stock_of, len(self.layout.stocks))
+
+    def recruits_of(self, year: Year) -> Numbers:
+        return self.by_stock(total(year.numbers[..., 0], [1]))
+
+    def settle(self, recruits: Numbers, period: Period) -> Numbers:
+        """Each stock's recruits, divided among its areas and the sexes."""
+        shares, sex_ratio = (one.over(period.biology) for one in (self.recruitment.shares, self.biology.sex_ratio))
+        return recruits[self.layout.stock_of, None] * (shares * sex_ratio)
+
+    def advance(
+        self, state: State, period: Period, curve: BevertonHolt, factors: Numbers, plan: Plan
+    ) -> tuple[Year, State]:
+        """Age the survivors, add the recruits, and live through the year. `factors` multiply the recruits."""
+        years = period.biology
+        length = self.lengths.at_start(state.lengths, years)
+        if state.spawning:
+            spawning, parents = None, state.spawning[0]
+        else:
+            spawning = self.biology.spawning(steps.age(state.survivors, 0.0), length, years)
+            parents = self.by_stock(spawning)
+        numbers = steps.age(state.survivors, self.settle(curve.recruits(parents) * factors, period))
+        lengths = self.lengths.in_year(length, numbers, years)
+        year = self.live(numbers, lengths, period, plan if isinstance(plan, Effort) else plan(lengths), spawning)
+        return year, self.state_after(year, state.spawning[1:])
+
+    def live(self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort, spawning: Numbers = None) -> Year:
+        """Spawn, die and move."""
+        if spawning is None:
+            spawning = self.biology.spawning(numbers, lengths.start, period.biology)
+        seasons = [self.harvest.season(numbers, lengths.start, period, effort)]
+        survivors = self.movement.move(seasons[0].survivors, self.movement.rates.over(period.biology))
+        if self.harvest.moves_at < 1:
+            seasons.append(self.harvest.season(survivors, lengths.moved, period, effort))
+            survivors = seasons[1].survivors
+        return Year(period, spawning, tuple(seasons), survivors, lengths)
+
+    def state_after(self, year: Year, earlier_spawning: tuple[Numbers, ...] = ()) -> State:
+        """Years missing from `earlier_spawning` spawned as this one did."""
+        missing = self.layout.ages[0] - len(earlier_spawning)
+        spawning = earlier_spawning + (self.by_stock(year.spawning),) * missing
+        return State(year.survivors, self.lengths.carry(year.lengths, year.survivors, year.period.biology), spawning)
+
+    def alive(self, year: Year, time: float) -> tuple[Numbers, Numbers]:
+        """The numbers and their lengths when the fraction `time` of the year has gone."""
+        if time not in year.sampled:
+            is_later = len(year.seasons) > 1 and time >= self.harvest.moves_at
+            season, elapsed = (year.seasons[1], time - self.harvest.moves_at) if is_later else (year.seasons[0], time)
+            year.sampled[time] = self.harvest.alive_after(season, elapsed) if elapsed else season.numbers, season.length
+        return year.sampled[time]
+
+    def caught(self, year: Year, sample: Sample, units: Units | None) -> Numbers:
+        """A year's catch on each ground."""
+        fisheries, result = self.fisheries, 0.0
+        for season in year.seasons:
+            curves = (
+                fisheries.selectivity(year.period, season.length),
+                fisheries.per_fish(sample, units, year.period, season.length),
+            )
+            result += season.rates * sum_product(season.exposed[fisheries.area_of], *curves, axes=(1, 2))
+        return result

@@ -1,0 +1,109 @@
+"""The mean lengths that the fish have in a year: their area's, or those that they carry with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sablefish.engine import Numbers, broadcast, concatenate, exp, group_totals, packed, steps, sum_product, where
+from sablefish.model.growth import Growth
+from sablefish.model.layout import Layout
+from sablefish.model.movement import Movement
+from sablefish.model.schedules import derive
+from sablefish.model.stationary import stationary
+
+# The weight of a length that stands in where there are no fish to average over.
+_STAND_IN = 1e-30
+
+
+@dataclass(frozen=True)
+class Lengths:
+    start: Numbers
+    moved: Numbers  # just after the fish move
+
+
+class CurveLengths:
+    """Fish have the length of their age in the area where they are."""
+
+    is_tracked = False
+
+    def __init__(self, growth: Growth, moves_at: float) -> None:
+        self._growth, self._moves_at = growth, moves_at
+
+    def of_curve(self, years: Sequence[int]) -> Lengths:
+        growth = self._growth
+        later = growth.at_mid_year if self._moves_at < 1 else growth.at_start
+        return Lengths(growth.at_start.over(years), later.over(years))
+
+    def at_start(self, carried: Numbers, years: Sequence[int]) -> Numbers:
+        return self._growth.at_start.over(years)
+
+    def in_year(self, start: Numbers, numbers: Numbers, years: Sequence[int]) -> Lengths:
+        return self.of_curve(years)
+
+    def carry(self, lengths: Lengths, survivors: Numbers, years: Sequence[int]) -> Numbers:
+        """What `at_start` needs next year."""
+        return None
+
+    def in_equilibrium(self, numbers: Numbers, survivors: Numbers, years: Sequence[int]) -> Lengths:
+        return self.of_curve(years)
+
+
+class TrackedLengths(CurveLengths):
+    """From the reference age on, fish grow by increments where they are, and movers bring their length."""
+
+    is_tracked = True
+
+    def __init__(self, growth: Growth, moves_at: float, layout: Layout, movement: Movement) -> None:
+        super().__init__(growth, moves_at)
+        self._layout, self._movement = layout, movement
+        self._is_young = layout.age <= growth.reference_age
+        # Fish that are younger than the reference age when they move have their new area's curve.
+        self._moves_young = (layout.age < growth.reference_age) & (moves_at < 1)
+        self._before = derive(lambda k: 1 - exp(-moves_at * k), growth.k)
+        self._after = derive(lambda k: 1 - exp((moves_at - 1) * k), growth.k)
+        self._stand_ins = np.full(layout.shape, _STAND_IN)
+
+    def at_start(self, carried: Numbers, years: Sequence[int]) -> Numbers:
+        return packed(where(self._is_young, self._growth.at_start.over(years), carried))
+
+    def in_year(self, start: Numbers, numbers: Numbers, years: Sequence[int]) -> Lengths:
+        movement, areas = self._movement, len(numbers)
+        moved = steps.grow(start, self._growth.l_inf.over(years), self._before.over(years))
+        if movement.exists:
+            rates = concatenate([movement.rates.over(years), self._stand_ins])
+            groups = np.concatenate([movement.destinations, np.arange(areas)]), areas
+            mass = concatenate([(numbers * moved)[movement.origins], moved])
+            count = concatenate([numbers[movement.origins], np.ones(numbers.shape)])
+            moved = sum_product(mass, rates, groups=groups) / sum_product(count, rates, groups=groups)
+        return Lengths(start, packed(where(self._moves_young, self.of_curve(years).moved, moved)))
+
+    def carry(self, lengths: Lengths, survivors: Numbers, years: Sequence[int]) -> Numbers:
+        end = steps.grow(lengths.moved, self._growth.l_inf.over(years), self._after.over(years))
+        joining = _share_joining(survivors)
+        plus = end[..., -1:] + joining * (end[..., -2:-1] - end[..., -1:])
+        return concatenate([end[..., :1], end[..., :-2], plus], 2)
+
+    def in_equilibrium(self, numbers: Numbers, survivors: Numbers, years: Sequence[int]) -> Lengths:
+        """Given the numbers, next year's lengths are linear in this year's, so they follow a cohort too."""
+        layout, movement = self._layout, self._movement
+        origins, destinations = movement.origins, movement.destinations
+        from_nothing = self.in_year(np.zeros(layout.shape), numbers, years)
+        inflow = self.at_start(self.carry(from_nothing, survivors, years), years)
+
+        stays = (origins == destinations).reshape(-1, 1, 1)
+        flow = numbers[origins] * movement.rates.over(years) + _STAND_IN * stays
+        arrivals = group_totals(flow, destinations, len(numbers))
+        kept_before, kept_after = (
+            broadcast(1 - share.over(years), (*layout.shape[:2], 1)) for share in (self._before, self._after)
+        )
+        joining = _share_joining(survivors)
+        into_next = concatenate([np.ones((*layout.shape[:2], len(layout.ages) - 2)), joining, 1 - joining], 2)
+        follows_curve = np.concatenate([self._is_young[..., 1:], self._is_young[..., -1:]], 2)
+        rates = flow * kept_before[origins] * (into_next * ~follows_curve * kept_after / arrivals)[destinations]
+        return self.in_year(packed(stationary(inflow, rates, movement.routes)), numbers, years)
+
+
+def _share_joining(survivors: Numbers) -> Numbers:
+    """The share of next year's plus group that is new to it."""
+    return survivors[..., -2:-1] / (survivors[..., -2:-1] + survivors[..., -1:] + _STAND_IN)

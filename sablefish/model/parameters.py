@@ -1,0 +1,129 @@
+"""The estimated numbers of a model, and the scales on which the solver sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sablefish.engine import Array, Floats, Graph, Numbers, exp, logistic
+from sablefish.model import densities
+from sablefish.spec.places import Place
+from sablefish.spec.section import Domain
+from sablefish.spec.values import Estimated
+
+Scale = Literal["identity", "log", "logit"]
+
+
+@dataclass(frozen=True)
+class Support:
+    """Where the numbers of a domain lie."""
+
+    low: float
+    high: float
+    includes_low: bool
+    scale: Scale
+    description: str
+
+    def excludes(self, values: Floats, slack: float = 0.0) -> bool:
+        lowest, highest = values.min() + slack, values.max() - slack
+        above = lowest >= self.low if self.includes_low else lowest > self.low
+        return not (above and highest <= self.high and np.isfinite(highest))
+
+
+SUPPORTS: dict[Domain, Support] = {
+    "real": Support(-np.inf, np.inf, False, "identity", "finite"),
+    "positive": Support(0, np.inf, False, "log", "above 0"),
+    "non_negative": Support(0, np.inf, True, "log", "0 or more"),
+    "proportion": Support(0, 1, True, "logit", "between 0 and 1"),
+    # Not a logit: a steepness of one is a proper answer, and should show as a bound.
+    "steepness": Support(0.2, 1, False, "identity", "above 0.2, and at most 1"),
+}
+_LOWEST_STEEPNESS = 0.201  # at 0.2 the curve is undefined
+
+
+def transform(natural: ArrayLike, scale: str) -> Floats:
+    values = np.asarray(natural, float)
+    with np.errstate(divide="ignore"):
+        if scale == "logit":
+            return np.log(values) - np.log1p(-values)
+        return np.log(values) if scale == "log" else values
+
+
+def untransform(transformed: Numbers, scale: str) -> Numbers:
+    return logistic(transformed) if scale == "logit" else exp(transformed) if scale == "log" else transformed
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """One estimated number. Its start and bounds are on its transformed scale."""
+
+    name: str
+    path: str
+    scale: Scale
+    start: float
+    lower: float
+    upper: float
+    first_year: int  # counted from zero: it cannot affect earlier years
+    has_prior: bool
+
+    def natural(self, transformed: float) -> float:
+        return float(untransform(np.float64(transformed), self.scale))
+
+    def slope(self, transformed: float) -> float:
+        """Of the natural value in the transformed one."""
+        value = self.natural(transformed)
+        return {"identity": 1.0, "log": value, "logit": value * (1 - value)}[self.scale]
+
+
+class Parameters:
+    """Collects the parameters as the spec's values are compiled."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self.list: list[Parameter] = []
+        self.inputs: list[Array] = []
+        self.priors: dict[str, Numbers] = {}
+
+    def declare(self, place: Place, starts: Floats, labels: Sequence[str], first_years: Sequence[int]) -> Numbers:
+        """The natural values of an estimated key, one for each label."""
+        given: Estimated = place.value
+        support = SUPPORTS[place.domain]
+        lower, upper = _bounds(place, support)
+        outside = starts[(starts < lower) | (starts > upper)]
+        if len(outside):
+            raise place["start"].error(
+                f"{outside[0]:g} lies outside the bounds [{lower:g}, {upper:g}]. Move the start or the bounds."
+            )
+        transformed = transform(starts, support.scale)
+        if not np.isfinite(transformed).all():
+            raise place["start"].error(
+                f"this is estimated on the {support.scale} scale, so it cannot start at 0"
+                f"{' or 1' if support.scale == 'logit' else ''}. Move the start inward, or fix the value."
+            )
+        low, high = transform([lower, upper], support.scale).tolist()
+        path = place.path
+        self.list += [
+            Parameter(path + label, path, support.scale, start, low, high, year, given.prior is not None)
+            for label, start, year in zip(labels, transformed.tolist(), first_years, strict=True)
+        ]
+        self.inputs.append(self._graph.input(transformed))
+        values = untransform(self.inputs[-1], support.scale)
+        if given.prior:
+            self.priors[path] = densities.prior(values, given.prior)
+        return values
+
+
+def _bounds(place: Place, support: Support) -> tuple[float, float]:
+    """The bounds that the key, its meaning and its prior allow together."""
+    given: Estimated = place.value
+    lower, upper = _LOWEST_STEEPNESS if place.domain == "steepness" else support.low, support.high
+    for name in given.given("lower", "upper"):
+        if not support.low <= getattr(given, name) <= support.high:
+            raise place[name].error(f"{place.name} is always {support.description}. Keep the bound within that.")
+    if given.prior and given.prior.form != "normal":
+        lower, upper = max(lower, 0), min(upper, 1 if given.prior.form == "beta" else np.inf)
+    return max(lower, given.lower if given.lower is not None else lower), min(
+        upper, given.upper if given.upper is not None else upper
+    )

@@ -1,0 +1,109 @@
+"""Quantities that may change with the year and with the length of the fish.
+
+A schedule is evaluated lazily and remembers its results, so a curve is recorded once for a whole block of
+years, and anew each year only if something that it depends on changes. That is what lets one year's equations
+serve fixed, blocked and tracked biology alike.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from sablefish.engine import Numbers
+
+
+class Period(NamedTuple):
+    """The years, counted from zero, whose conditions apply. Several are averaged."""
+
+    biology: Sequence[int]
+    selectivity: Sequence[int]
+
+
+class Memo:
+    """Calls a function once for each combination of arrays, which it tells apart by identity."""
+
+    def __init__(self, function: Callable[..., Numbers]) -> None:
+        self._function = function
+        self._results: dict[tuple[int, ...], tuple[Any, Numbers]] = {}
+
+    def __call__(self, *arguments: Numbers) -> Numbers:
+        key = tuple(map(id, arguments))
+        if key not in self._results:
+            # Keeping the arguments keeps their ids from being reused.
+            self._results[key] = arguments, self._function(*arguments)
+        return self._results[key][1]
+
+
+class Schedule(ABC):
+    is_yearly = False
+    uses_length = False
+
+    @abstractmethod
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        """The value in a year, counted from zero. `length` is the mean length in every area, sex and age."""
+
+    def over(self, years: Sequence[int], length: Numbers = None) -> Numbers:
+        """The mean over years."""
+        if len(years) == 1 or not self.is_yearly:
+            return self.at(years[0], length)
+        return self._mean(*(self.at(year, length) for year in years))
+
+    @functools.cached_property
+    def _mean(self) -> Memo:
+        return Memo(_mean)
+
+
+def _mean(*values: Numbers) -> Numbers:
+    if all(value is values[0] for value in values):
+        return values[0]
+    return sum(values[1:], values[0]) / len(values)
+
+
+class Constant(Schedule):
+    def __init__(self, value: Numbers) -> None:
+        self.value = value
+
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        return self.value
+
+
+class Length(Schedule):
+    uses_length = True
+
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        return length
+
+
+class Yearly(Schedule):
+    is_yearly = True
+
+    def __init__(self, schedules: Sequence[Schedule]) -> None:
+        self._schedules = schedules
+        self.uses_length = any(schedule.uses_length for schedule in schedules)
+
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        return self._schedules[year].at(year, length)
+
+
+class _Derived(Schedule):
+    def __init__(self, function: Callable[..., Numbers], sources: Sequence[Schedule]) -> None:
+        self._function, self._sources = Memo(function), sources
+        self.is_yearly = any(source.is_yearly for source in sources)
+        self.uses_length = any(source.uses_length for source in sources)
+        self._last: tuple[int, Numbers, Numbers] | None = None
+
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        last = self._last
+        if last and (not self.is_yearly or last[0] == year) and (not self.uses_length or last[1] is length):
+            return last[2]
+        result = self._function(*[source.at(year, length) for source in self._sources])
+        self._last = year, length, result
+        return result
+
+
+def derive(function: Callable[..., Numbers], *sources: Schedule) -> Schedule:
+    """A function of other schedules."""
+    if all(isinstance(source, Constant) for source in sources):
+        return Constant(function(*(source.at(0) for source in sources)))
+    return _Derived(function, sources)
