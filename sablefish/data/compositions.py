@@ -1,6 +1,7 @@
 """Compositions, long or wide, as proportions that sum to one for each year, fleet and sex."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from sablefish.data.findings import count, listed, quoted, rows_at
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, read_names, within_bounds
+from sablefish.data.numbers import MISSING, read_numbers
 from sablefish.data.observations import FLEET, YEAR, in_use
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
@@ -62,29 +64,48 @@ class Compositions:
         """A sheet with a column for each bin (`3`, `a3`, `Age 3`, R's `X3`, `35+`) as a row for each."""
         if self.axis in map(column_key, sheet.headers):
             return sheet
-        pattern = re.compile(rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d+)(?:[.,]0)?[\s_]*(\+|plus|\.)?")
+        pattern = re.compile(
+            rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d{{1,6}})(?:[.,]0)?[\s_]*(\+|plus|\.)?"
+        )
         matches = {at: pattern.fullmatch(header.lower()) for at, header in enumerate(sheet.headers)}
         bins = {at: match[1] + ("+" if match[2] else "") for at, match in matches.items() if match}
         if not bins:
             return sheet
         others = [at for at in matches if at not in bins]
-        for at in others:
-            if re.search(r"\d", sheet.headers[at]) and not re.fullmatch(
-                r"\.+\d+|Unnamed.*", sheet.headers[at]
-            ):
-                sheet.findings.refuse(
-                    f"the column {quoted(sheet.headers[at])} is not one {self.axis}. Name it like 3 or 35+, "
-                    "or without digits if it is something else."
-                )
-        numbers = [int(label.rstrip("+")) for label in bins.values()]
-        if repeated := sorted({number for number in numbers if numbers.count(number) > 1}):
-            sheet.findings.refuse(f"two columns are {self.axis} {repeated[0]}. Remove or rename one.")
-            sheet.findings.stop_if_refused()
+        self._check_bin_columns(sheet, bins, others)
         cells = [np.repeat(sheet.cells[at], len(bins)) for at in others]
         cells.append(np.tile(np.array(list(bins.values()), dtype=object), len(sheet.lines)))
         cells.append(np.stack([sheet.cells[at] for at in bins], axis=1).ravel())
         headers = [*(sheet.headers[at] for at in others), self.axis, "proportion"]
         return replace(sheet, headers=headers, cells=cells, lines=np.repeat(sheet.lines, len(bins)))
+
+    def _check_bin_columns(self, sheet: Sheet, bins: dict[int, str], others: list[int]) -> None:
+        """A bin whose header is lost must not pass for an extra column: rescaling would hide the loss."""
+        findings, known = sheet.findings, set(map(column_key, self.headers))
+        for at in others:
+            header = sheet.headers[at]
+            is_row_names = at == 0 and re.fullmatch(r"|X|\.+1|Unnamed: 0", header)
+            if is_row_names or column_key(header) in known or not any(read_names(sheet.cells[at]).tolist()):
+                continue
+            is_beside = at - 1 in bins or at + 1 in bins
+            if (
+                re.search(r"\d", header)
+                or min(bins) < at < max(bins)
+                or (is_beside and header.lower() in MISSING)
+            ):
+                findings.refuse(
+                    f"column {at + 1}, {quoted(header)}, is not one {self.axis}. Name it like 3 or 35+; "
+                    "if it is something else, name it without digits and move it to one side."
+                )
+            elif is_beside and not read_numbers(sheet.cells[at], ".")[1].any():
+                findings.warn(
+                    f"the column {quoted(header)} is not used. If it is a bin, name it like 3 or 35+."
+                )
+        numbers = Counter(int(label.rstrip("+")) for label in bins.values())
+        for number, times in numbers.items():
+            if times > 1:
+                findings.refuse(f"two columns are {self.axis} {number}. Remove or rename one.")
+        findings.stop_if_refused()
 
     def _with_plus_groups(self, sheet: Sheet) -> Sheet:
         """Moves the `+` of `35+` to a column of its own."""

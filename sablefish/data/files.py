@@ -10,6 +10,7 @@ from sablefish.errors import InputError
 
 LARGEST_BYTES = 50_000_000
 MOST_ROWS = 2_000_000
+HEADER_WITHIN = 100
 # UTF-32 comes first, as one of its marks starts with one of UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,8 +36,9 @@ def read_bytes(path: Path, source: str) -> bytes:
             content = (gzip.GzipFile(fileobj=file) if is_packed else file).read(LARGEST_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{source}: this compressed file is damaged. Compress or copy it again.") from None
-    except OSError as error:
-        raise InputError(f"{source}: cannot read this file ({error.strerror}). Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{source}: cannot read this file ({cause}). Check the path.") from None
     if len(content) > LARGEST_BYTES:
         raise too_large(source)
     return content

@@ -167,6 +167,10 @@ def _text(column: Column, raw: Rows) -> tuple[Array, Array]:
     words, inverse = np.unique(names, return_inverse=True)
     sexes = np.array([_SEXES.get(word.lower(), "") for word in words.tolist()], dtype=str)[inverse]
     raw.refuse(sexes == "", lambda at: f"sex is {quoted(names[at])}. Write female, male or combined.")
+    blank = np.array([word.lower() in MISSING for word in words.tolist()], dtype=bool)[inverse]
+    if blank.any() and np.isin(sexes, ["female", "male"]).any():
+        # A spreadsheet often names the sex on only the first of its rows.
+        raw.findings.note(f"sex is empty in {rows_at(raw.lines[blank].tolist())}, and taken as both sexes.")
     return sexes, sexes == ""
 
 

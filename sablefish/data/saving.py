@@ -1,12 +1,14 @@
 """Our own CSV files: written so that spreadsheets open them safely, and read back exactly."""
 
-import io
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sablefish.data.tables import Array
 from sablefish.errors import InputError
 
 _ALWAYS_TEXT = ("name", "level", "quantity", "fleet")
@@ -35,21 +37,23 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 def read_table(path: Path) -> pd.DataFrame:
     """A file that `write_table` wrote. An empty cell is NaN, or "" in a column that is always text."""
     try:
-        content = Path(path).read_bytes()
-        names = pd.read_csv(io.BytesIO(content), nrows=0).columns
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            dtype=dict.fromkeys(_ALWAYS_TEXT, str),
-            keep_default_na=False,
-            na_values={name: [""] for name in names if name not in _ALWAYS_TEXT},
-            float_precision="round_trip",
-            low_memory=False,
-        )
+        texts = pd.read_csv(path, dtype=object, na_filter=False, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot read this file ({error.strerror}). Check the path.") from None
     except ValueError:
         raise InputError(f"{path}: this is not a table as sablefish writes them. Write it again.") from None
-    for name in frame.columns:
-        if len(frame) and not pd.api.types.is_numeric_dtype(frame[name]):
-            frame[name] = frame[name].map(lambda cell: unescaped(cell) if isinstance(cell, str) else cell)
-    return frame.rename(columns=unescaped)
+    return pd.DataFrame({unescaped(name): _typed(name, texts[name].to_numpy()) for name in texts.columns})
+
+
+def _typed(name: str, cells: Array) -> Array:
+    """Python's own parsing is exact, which that of pandas is not in every version."""
+    if name in _ALWAYS_TEXT:
+        return np.array([unescaped(cell) for cell in cells], dtype=str)
+    if len(cells) and set(cells) <= {"True", "False"}:
+        return np.asarray(cells == "True")
+    # Python would read a label such as 2022_1 as a number.
+    if "_" not in "".join(cells):
+        for kind in (np.int64, float) if len(cells) else (float,):
+            with suppress(ValueError, OverflowError):
+                return np.where(cells == "", "nan", cells).astype(kind)
+    return np.array([unescaped(cell) if cell else np.nan for cell in cells], dtype=object)

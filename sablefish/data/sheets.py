@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,13 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from sablefish.data.files import MOST_ROWS, decode, read_bytes, too_large
+from sablefish.data.files import HEADER_WITHIN, MOST_ROWS, decode, read_bytes, too_large
 from sablefish.data.findings import Findings, count, listed, rows_at
 from sablefish.data.tables import Array
 from sablefish.data.workbooks import read_workbook
 from sablefish.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 100
 _UNIT = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
 
 # The number of a line, and its cells.
@@ -59,6 +59,7 @@ def column_name(header: str) -> str:
     return re.sub(r"[\s._-]+", "_", normalize("NFKC", header).lower()).strip("_")
 
 
+@lru_cache(maxsize=4096)
 def column_key(header: str) -> str:
     """What is left of a header without its case, spacing and a unit in brackets."""
     return column_name(_UNIT.sub("", header)).replace("_", "").lstrip("#")
@@ -70,7 +71,8 @@ def sheet_from_frame(frame: pd.DataFrame, findings: Findings) -> Sheet:
     cells = []
     for _, column in frame.items():
         is_number = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
-        cells.append(column.to_numpy() if is_number else column.astype(object).to_numpy(na_value=""))
+        values = np.asarray(column, dtype=None if is_number else object)
+        cells.append(values if is_number else np.where(pd.isna(values), "", values))
     return Sheet([str(name) for name in frame.columns], cells, np.arange(1, len(frame) + 1), findings)
 
 
@@ -80,7 +82,8 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     keys = {column_key(name) for name in expected}
     separator = None
     if content.startswith(b"PK\x03\x04"):
-        records = list(enumerate(read_workbook(content, source.sheet, table, findings), 1))
+        rows = read_workbook(content, source.sheet, table, lambda row: _matches(row, keys) > 1, findings)
+        records = list(enumerate(rows, 1))
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: this workbook is .xls or has a password. Save it as plain .xlsx or CSV.")
     elif source.sheet:
@@ -94,7 +97,7 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     records = [record for record in records if _is_filled(record[1])]
     if not records:
         raise InputError(f"{source}: this file is empty. Give it a header and rows, or remove it.")
-    matches, start = _find_header(records[:_HEADER_WITHIN], keys)
+    matches, start = _find_header(records[:HEADER_WITHIN], keys)
     if not matches:
         raise InputError(f"{source}: no row near the top names the columns. Add one: {listed(expected)}.")
     headers = [str(cell).strip() for cell in records[start][1]]
@@ -117,7 +120,7 @@ def _records(text: str, separator: str, strict: bool) -> Iterator[Record]:
 
 def _opening(text: str, separator: str) -> list[Record]:
     try:
-        return list(islice(_records(text[:100_000], separator, strict=False), _HEADER_WITHIN))
+        return list(islice(_records(text[:100_000], separator, strict=False), HEADER_WITHIN))
     except csv.Error:
         return []
 
@@ -144,18 +147,21 @@ _OPEN_QUOTE = 'a quote (") opens here and takes in the rows below. Close or remo
 
 
 def _is_filled(cells: list[Any]) -> bool:
-    return any(cell.strip() if isinstance(cell, str) else True for cell in cells)
+    try:
+        return bool("".join(cells).strip())
+    except TypeError:  # A workbook's cell holds a number.
+        return True
+
+
+def _matches(cells: Sequence[Any], keys: set[str]) -> int:
+    """How many of the expected columns a row names."""
+    return len(keys & {column_key(cell) for cell in cells if isinstance(cell, str) and len(cell) < 100})
 
 
 def _find_header(records: Sequence[Record], keys: set[str]) -> tuple[int, int]:
-    """The number of expected columns in the best row, and its position."""
-    best, start = 0, 0
-    for position, (_, cells) in enumerate(records):
-        words = [cell for cell in cells if isinstance(cell, str) and len(cell) < 100 and cell.strip()]
-        matches = len(keys.intersection(map(column_key, words)))
-        if matches > best:
-            best, start = matches, position
-    return best, start
+    """The number of expected columns in the first of the best rows, and its position."""
+    matches = [_matches(cells, keys) for _, cells in records] or [0]
+    return max(matches), matches.index(max(matches))
 
 
 def _body(records: list[Record], start: int, width: int, findings: Findings) -> list[Record]:

@@ -3,9 +3,10 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from sablefish.data.files import LARGEST_BYTES, MOST_ROWS, too_large
+from sablefish.data.files import HEADER_WITHIN, LARGEST_BYTES, MOST_ROWS, too_large
 from sablefish.data.findings import Findings
 from sablefish.errors import InputError, suggest
 
@@ -13,14 +14,18 @@ from sablefish.errors import InputError, suggest
 _LARGEST_UNPACKED = 8 * LARGEST_BYTES
 _MOST_CELLS = 10 * MOST_ROWS
 
+RowTest = Callable[[Sequence[Any]], bool]
 
-def read_workbook(content: bytes, sheet: str | None, table: str, findings: Findings) -> list[list[Any]]:
+
+def read_workbook(
+    content: bytes, sheet: str | None, table: str, is_header: RowTest, findings: Findings
+) -> list[list[Any]]:
     """Rows of equal length, from the sheet's first. A cell is a number or text."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it skips, none of which holds a value.
             warnings.simplefilter("ignore")
-            return _read(content, sheet, table, findings)
+            return _read(content, sheet, table, is_header, findings)
     except InputError:
         raise
     except Exception:  # A damaged workbook raises whatever its zip, XML or cell parser does.
@@ -29,14 +34,16 @@ def read_workbook(content: bytes, sheet: str | None, table: str, findings: Findi
         ) from None
 
 
-def _read(content: bytes, sheet: str | None, table: str, findings: Findings) -> list[list[Any]]:
+def _read(
+    content: bytes, sheet: str | None, table: str, is_header: RowTest, findings: Findings
+) -> list[list[Any]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
             raise too_large(findings.source)
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    title = _choose(book, sheet, table, findings)
+    title = _choose(book, sheet, table, is_header, findings)
     book[title].reset_dimensions()  # Some programs record a wrong size, which would cut rows off.
     rows: list[list[Any]] = []
     blanks: list[tuple[int, int]] = []
@@ -70,17 +77,22 @@ def _plain(value: Any) -> Any:
     return value if type(value) in (int, float) else str(value)
 
 
-def _choose(book: Any, sheet: str | None, table: str, findings: Findings) -> str:
+def _choose(book: Any, sheet: str | None, table: str, is_header: RowTest, findings: Findings) -> str:
     titles: list[str] = [one.title for one in book.worksheets]
     named = [title for title in titles if title.strip().lower() == (sheet or table).strip().lower()]
     if sheet and not named:
         raise InputError(f"{findings.source}: there is no sheet '{sheet}'. {suggest(sheet, titles)}")
-    filled = named or [title for title in titles if any(map(any, book[title].values))] or titles[:1]
-    if len(filled) > 1:
+    fitting = named or [
+        title
+        for title in titles
+        if any(map(is_header, book[title].iter_rows(max_row=HEADER_WITHIN, values_only=True)))
+    ]
+    first, *others = fitting or titles
+    if others:
         raise InputError(
-            f"{findings.source}: this workbook has the sheets {', '.join(filled)}. Name one '{table}', or "
-            f"pick one under [data] by adding #{filled[0]} to the path."
+            f"{findings.source}: the table could be on any of the sheets {', '.join(fitting or titles)}. "
+            f"Name one '{table}', or pick one under [data] by adding #{first} to the path."
         )
     if not sheet and len(titles) > 1:
-        findings.note(f"read the sheet '{filled[0]}'.")
-    return filled[0]
+        findings.note(f"read the sheet '{first}' and no other.")
+    return first
