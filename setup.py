@@ -7,9 +7,10 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
-# None of these changes a result or drops a NaN check, as -ffast-math would; they let loops vectorise.
-FLAGS = ["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-fno-wrapv"]
-FLAGS += ["-Wno-psabi"]
+# None of these changes a result or drops a NaN check, as -ffast-math would.
+FLAGS = ["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+# A helper that is called, not inlined, passes its rows through memory.
+FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 # A wheel has to run on any processor, so each set of vector instructions gets its own module.
 VARIANTS: dict[str, list[str]] = {"baseline": []}

@@ -1,78 +1,105 @@
 # Kernels that need a whole array at once.
 
-cdef inline int position_of_largest(Input[number] x, int size) noexcept nogil:
+cdef inline int position_of_largest(Row[number] x) noexcept nogil:
     cdef int i, best = 0
-    for i in range(size):
+    for i in range(x.size):
         # A NaN wins, so that it is not hidden.
-        if value_of(x[i]) > value_of(x[best]) or value_of(x[i]) != value_of(x[i]):
+        if value_of(x.at(i)) > value_of(x.at(best)) or value_of(x.at(i)) != value_of(x.at(i)):
             best = i
     return best
 
 
 cdef void largest(Call[number]& call) noexcept nogil:
     """The largest number of each row."""
-    cdef int row, size = call.size_of(1) // call.size_of(0)
-    cdef Input[number] x
-    for row in range(call.size_of(0)):
-        x = call.input(1).after(row * size)
-        call.output(0)[row] = x[position_of_largest(x, size)]
+    cdef Row[number] x, y = call.output(0)
+    cdef int row, size = call.row(1).size // y.size
+    for row in range(y.size):
+        x = call.row(1).part(row * size, size)
+        y.set_at(row, x.at(position_of_largest(x)))
 
 
 cdef void largest_adjoint(Call[number]& call) noexcept nogil:
-    cdef int row, size = call.size_of(1) // call.size_of(0)
-    cdef Input[number] x
-    for row in range(call.size_of(0)):
-        x = call.input(1).after(row * size)
-        x.add_adjoint(position_of_largest(x, size), call.adjoint(0)[row])
+    cdef Row[number] x, y = call.output(0)
+    cdef int row, size = call.row(1).size // y.size
+    for row in range(y.size):
+        x = call.row(1).part(row * size, size)
+        pass_back_at(x, position_of_largest(x), y.back().at(row))
 
 
-cdef bint eliminate(number* matrix, number* vector, int size) noexcept nogil:
+cdef inline void add_combination(Row[number] y, Row[number] weights, Row[number] matrix) noexcept nogil:
+    """Add to y the matrix's rows, weighted. Four sums run at once, as each has to wait for itself."""
+    cdef int i, k, size = y.size, whole = weights.size - weights.size % 4
+    cdef number first, second, third, fourth
+    for i in range(y.chunks):
+        first = second = third = fourth = <number>0.0
+        for k in range(0, whole, 4):
+            first = first + weights.at(k) * matrix.part(k * size, size)[i]
+            second = second + weights.at(k + 1) * matrix.part((k + 1) * size, size)[i]
+            third = third + weights.at(k + 2) * matrix.part((k + 2) * size, size)[i]
+            fourth = fourth + weights.at(k + 3) * matrix.part((k + 3) * size, size)[i]
+        for k in range(whole, weights.size):
+            first = first + weights.at(k) * matrix.part(k * size, size)[i]
+        y.add(i, (first + second) + (third + fourth))
+
+
+cdef void transform(Call[number]& call) noexcept nogil:
+    """A vector times a matrix. The last operand is the same matrix transposed, for the adjoint."""
+    fill(call.output(0), <number>0.0)
+    add_combination(call.output(0), call.row(1), call.row(2))
+
+
+cdef void transform_adjoint(Call[number]& call) noexcept nogil:
+    cdef Row[number] back = call.output(0).back(), x = call.row(1), matrix = call.row(2)
+    cdef int k
+    if x.active:
+        add_combination(x.back(), back, call.row(3))
+    for k in range(x.size if matrix.active else 0):
+        pass_back_scaled(matrix.part(k * back.size, back.size), x.at(k), back)
+
+
+cdef bint eliminate(Row[number] matrix, Row[number] x, bint transposed) noexcept nogil:
     """Solve in place, and say whether every pivot was positive.
 
     There is no pivoting: the systems of population models are M-matrices, which need none.
     """
-    cdef int i, j, k
+    cdef int i, j, k, size = x.size
+    cdef int down = 1 if transposed else size, across = size if transposed else 1
     cdef bint positive = True
     cdef number factor
     for k in range(size):
-        positive = positive and value_of(matrix[k * size + k]) > 0
+        positive = positive and value_of(matrix.at(k * size + k)) > 0
         for i in range(k + 1, size):
-            factor = matrix[i * size + k] / matrix[k * size + k]
+            factor = -matrix.at(i * down + k * across) / matrix.at(k * size + k)
             for j in range(k + 1, size):
-                matrix[i * size + j] -= factor * matrix[k * size + j]
-            vector[i] -= factor * vector[k]
+                matrix.add_at(i * down + j * across, factor * matrix.at(k * down + j * across))
+            x.add_at(i, factor * x.at(k))
     for k in range(size - 1, -1, -1):
         for j in range(k + 1, size):
-            vector[k] -= matrix[k * size + j] * vector[j]
-        vector[k] = vector[k] / matrix[k * size + k]
+            x.add_at(k, -matrix.at(k * down + j * across) * x.at(j))
+        x.set_at(k, x.at(k) / matrix.at(k * size + k))
     return positive
 
 
 cdef void solve(Call[number]& call) noexcept nogil:
-    """x with A x = b. Scratch: size² + size."""
-    cdef number* x = call.output(0)
-    cdef Input[number] matrix = call.input(1), vector = call.input(2)
-    cdef int i, size = call.size_of(0)
-    for i in range(size * size):
-        call.scratch[i] = matrix[i]
-    for i in range(size):
-        x[i] = vector[i]
-    eliminate(call.scratch, x, size)
+    """x with A x = b. Scratch: the sizes of A and b."""
+    cdef Row[number] work = call.scratch(0, call.row(1).size)
+    copy(work, call.row(1))
+    copy(call.output(0), call.row(2))
+    eliminate(work, call.output(0), False)
 
 
 cdef void solve_adjoint(Call[number]& call) noexcept nogil:
-    cdef Input[number] matrix = call.input(1), vector = call.input(2)
-    cdef int i, j, size = call.size_of(0)
-    cdef number* back = call.scratch + size * size
-    for i in range(size):
-        back[i] = call.adjoint(0)[i]
-        for j in range(size):
-            call.scratch[i * size + j] = matrix[j * size + i]
-    eliminate(call.scratch, back, size)
-    for i in range(size):
-        vector.add_adjoint(i, back[i])
-        pass_back_scaled(matrix.after(i * size), -back[i], view(call.output(0)), size)
+    cdef Row[number] x = call.output(0), matrix = call.row(1)
+    cdef Row[number] work = call.scratch(0, matrix.size), back = call.scratch(matrix.size, x.size)
+    cdef int i
+    copy(work, matrix)
+    copy(back, x.back())
+    eliminate(work, back, True)
+    pass_back(call.row(2), back, 1.0)
+    for i in range(x.size):
+        pass_back_scaled(matrix.part(i * x.size, x.size), -back.at(i), x)
 
 
-register("largest", "", largest[double], largest_adjoint[double], largest[Dual], largest_adjoint[Dual])
-register("solve", "", solve[double], solve_adjoint[double], solve[Dual], solve_adjoint[Dual])
+register("largest", "", largest[Pack], largest_adjoint[Pack], largest[Dual], largest_adjoint[Dual])
+register("solve", "", solve[Pack], solve_adjoint[Pack], solve[Dual], solve_adjoint[Dual])
+register("transform", "", transform[Pack], transform_adjoint[Pack], transform[Dual], transform_adjoint[Dual])

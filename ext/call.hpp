@@ -1,85 +1,123 @@
-// What a kernel sees of the buffer.
+// What a kernel sees of the buffers: rows of numbers, which it walks a chunk at a time.
 //
-// Numbers that depend on the program's inputs are "active" and lie at the start of the buffer. Only they
-// have duals and adjoints; the rest stay doubles, and an Input turns them into duals as they are read.
+// A chunk is one pack of doubles, or one dual. Numbers that the program's inputs reach are "active". Only they
+// have duals and adjoints; the rest stay doubles, and a row turns them into duals as they are read.
 #pragma once
-#include <type_traits>
-
 #include "dual.hpp"
 #include "instruction.hpp"
+#include "pack.hpp"
 
 namespace sablefish {
 
 template <class Number>
-struct Input {
-  const Number* numbers;
-  const double* values;
-  Number* adjoints;
+struct Row;
+
+// The last chunk may reach past the row, which is why buffers end in padding. It reads whatever lies there,
+// and writes it back unchanged.
+template <>
+struct Row<Pack> {
+  using Stored = double;
+  static constexpr int width = vector_lanes;
+  double *numbers, *adjoints;
+  int size, chunks;
   bool active;
 
-  SABLEFISH_INLINE Number operator[](int i) const {
-    if constexpr (std::is_same_v<Number, double>) return values[i];
-    else return active ? numbers[i] : Number(values[i]);
+  Row() = default;
+  SABLEFISH_INLINE Row(double* numbers, const double*, double* adjoints, int size, bool active)
+      : numbers(numbers), adjoints(adjoints), size(size), chunks(unsigned(size + width - 1) / width), active(active) {}
+
+  SABLEFISH_INLINE Pack operator[](int chunk) const {
+    return Pack(*reinterpret_cast<const Unaligned*>(numbers + long(chunk) * width));
   }
-  SABLEFISH_INLINE void add_adjoint(int i, const Number& amount) const {
-    if (active) adjoints[i] += amount;
+  SABLEFISH_INLINE void set(int chunk, Pack x) const {
+    if (chunk == chunks - 1) x = leading(size - chunk * width, x, (*this)[chunk]);
+    *reinterpret_cast<Unaligned*>(numbers + long(chunk) * width) = x.lanes;
   }
-  SABLEFISH_INLINE Input after(int i) const {
-    return active ? Input{numbers + i, values + i, adjoints + i, true} : Input{numbers, values + i, adjoints, false};
+  SABLEFISH_INLINE void add(int chunk, Pack x) const { set(chunk, (*this)[chunk] + x); }
+  SABLEFISH_INLINE Pack at(int i) const { return numbers[i]; }
+  SABLEFISH_INLINE void set_at(int i, Pack x) const { numbers[i] = value_of(x); }
+  SABLEFISH_INLINE void add_at(int i, Pack x) const { numbers[i] += value_of(x); }
+  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, nullptr, adjoints + start, count, active}; }
+  SABLEFISH_INLINE Row back() const { return {adjoints, nullptr, adjoints, size, true}; }
+
+  template <class Term>
+  SABLEFISH_INLINE Pack sum(Term term) const {
+    Pack even = leading(size - (chunks - 1) * width, term(chunks - 1), 0.0), odd = 0.0;
+    int chunk = 0;
+    for (; chunk + 2 < chunks; chunk += 2) even = even + term(chunk), odd = odd + term(chunk + 1);
+    if (chunk + 1 < chunks) odd = odd + term(chunk);
+    return sum_of_lanes(even + odd);
   }
+
+ private:
+  typedef double Unaligned __attribute__((vector_size(8 * vector_lanes), aligned(8)));
 };
 
-// Lets the sums below read an adjoint or a scratch array.
-SABLEFISH_INLINE Input<double> view(double* x) { return {x, x, x, true}; }
-SABLEFISH_INLINE Input<Dual> view(Dual* x) { return {x, nullptr, x, true}; }
+template <>
+struct Row<Dual> {
+  using Stored = Dual;
+  Dual *numbers, *adjoints;
+  const double* values;
+  int size, chunks;
+  bool active;
+
+  Row() = default;
+  SABLEFISH_INLINE Row(Dual* numbers, const double* values, Dual* adjoints, int size, bool active)
+      : numbers(numbers), adjoints(adjoints), values(values), size(size), chunks(size), active(active) {}
+
+  SABLEFISH_INLINE Dual operator[](int i) const { return active ? numbers[i] : Dual(values[i]); }
+  SABLEFISH_INLINE void set(int i, const Dual& x) const { numbers[i] = x; }
+  SABLEFISH_INLINE void add(int i, const Dual& x) const { numbers[i] += x; }
+  SABLEFISH_INLINE Dual at(int i) const { return (*this)[i]; }
+  SABLEFISH_INLINE void set_at(int i, const Dual& x) const { set(i, x); }
+  SABLEFISH_INLINE void add_at(int i, const Dual& x) const { add(i, x); }
+  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, values + start, adjoints + start, count, active}; }
+  SABLEFISH_INLINE Row back() const { return {adjoints, values, adjoints, size, true}; }
+
+  template <class Term>
+  SABLEFISH_INLINE Dual sum(Term term) const {
+    Dual sum = 0.0;
+    for (int i = 0; i < size; i++) sum += term(i);
+    return sum;
+  }
+};
 
 template <class Number>
 struct Call {
-  Number *numbers, *adjoints, *scratch;
+  using Stored = typename Row<Number>::Stored;
+  Stored *numbers, *adjoints, *scratch_space;
   double* values;
-  int active_size;
   const Operand* operands;
   const int32_t* settings;
-  int size;
   bool accumulates;
 
-  SABLEFISH_INLINE Number* output(int k) const { return numbers + operands[k].offset; }
-  SABLEFISH_INLINE Number* adjoint(int k) const { return adjoints + operands[k].offset; }
-  SABLEFISH_INLINE int size_of(int k) const { return operands[k].size; }
-  // A run on duals follows one on doubles, whose results are still there.
-  SABLEFISH_INLINE const double* known(int k) const { return values + operands[k].offset; }
-  SABLEFISH_INLINE Input<Number> input(int k) const {
-    const int offset = operands[k].offset, inside = offset < active_size ? offset : 0;
-    return {numbers + inside, values + offset, adjoints + inside, offset < active_size};
+  void attach(double* plain, void* own, void* own_adjoints, void* own_scratch) {
+    values = plain, numbers = static_cast<Stored*>(own);
+    adjoints = static_cast<Stored*>(own_adjoints), scratch_space = static_cast<Stored*>(own_scratch);
+  }
+  SABLEFISH_INLINE Row<Number> row(int k) const { return row_of(operands[k], operands[k].adjoint >= 0); }
+  SABLEFISH_INLINE Row<Number> output(int k) const { return row_of(operands[k], true); }
+  SABLEFISH_INLINE Row<Number> scratch(int start, int size) const {
+    return {scratch_space + start, values, scratch_space + start, size, true};
+  }
+  // A run on duals follows a plain one, whose results are still there.
+  SABLEFISH_INLINE double known(int k, int i) const { return values[operands[k].offset + i]; }
+  SABLEFISH_INLINE Row<Number> row_of(const Operand operand, bool active) const {
+    return {numbers + operand.offset, values + operand.offset, adjoints + operand.adjoint, operand.size, active};
   }
 };
 
-// A sum vectorises only if its terms may be reordered. The pragma allows that here and nowhere else.
-template <class Number, class Term>
-SABLEFISH_INLINE Number sum_of(int size, Term term) {
-  Number sum = 0.0;
-  if constexpr (std::is_same_v<Number, double>) {
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < size; i++) sum += term(i);
-  } else {
-    for (int i = 0; i < size; i++) sum += term(i);
-  }
-  return sum;
-}
+#define SABLEFISH_TERM(expression) [&](int i) __attribute__((always_inline)) { return expression; }
 
 template <class Number>
-SABLEFISH_INLINE Number total(const Input<Number> a, int size) {
-  return sum_of<Number>(size, [&](int i) __attribute__((always_inline)) { return a[i]; });
-}
+SABLEFISH_INLINE Number total(const Row<Number> a) { return a.sum(SABLEFISH_TERM(a[i])); }
 
 template <class Number>
-SABLEFISH_INLINE Number dot(const Input<Number> a, const Input<Number> b, int size) {
-  return sum_of<Number>(size, [&](int i) __attribute__((always_inline)) { return a[i] * b[i]; });
-}
+SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b) { return a.sum(SABLEFISH_TERM(a[i] * b[i])); }
 
 template <class Number>
-SABLEFISH_INLINE Number dot(const Input<Number> a, const Input<Number> b, const Input<Number> c, int size) {
-  return sum_of<Number>(size, [&](int i) __attribute__((always_inline)) { return a[i] * b[i] * c[i]; });
+SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b, const Row<Number> c) {
+  return a.sum(SABLEFISH_TERM(a[i] * b[i] * c[i]));
 }
 
 }  // namespace sablefish

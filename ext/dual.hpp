@@ -7,16 +7,7 @@
 
 namespace sablefish {
 
-#if defined(__AVX512F__)
-constexpr int vector_lanes = 8;
-#elif defined(__AVX__)
-constexpr int vector_lanes = 4;
-#else
-constexpr int vector_lanes = 2;
-#endif
-
 constexpr int directions = 7, vectors = (directions + 1) / vector_lanes;
-typedef double Vector __attribute__((vector_size(8 * vector_lanes)));
 
 #define EACH_VECTOR _Pragma("GCC unroll 4") for (int k = 0; k < vectors; k++)
 
@@ -55,6 +46,7 @@ SABLEFISH_INLINE Dual operator/(const Dual& a, const Dual& b) {
 // The chain rule: f(x), from f and f' at the value of x.
 SABLEFISH_INLINE Dual chain(const Dual& x, double f, double slope) { return with_value(x * slope, f); }
 
+SABLEFISH_INLINE Dual step(const Dual& x) { return value_of(x) > 0 ? 1.0 : 0.0; }
 SABLEFISH_INLINE Dual exp(const Dual& x) { const double f = exp(value_of(x)); return chain(x, f, f); }
 SABLEFISH_INLINE Dual log(const Dual& x) { return chain(x, log(value_of(x)), 1 / value_of(x)); }
 SABLEFISH_INLINE Dual sqrt(const Dual& x) { const double f = sqrt(value_of(x)); return chain(x, f, 0.5 / f); }

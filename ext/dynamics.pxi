@@ -2,123 +2,140 @@
 
 cdef void baranov(Call[number]& call) noexcept nogil:
     """The survivors N exp(-Z) and the year's mean numbers N (1 - exp(-Z)) / Z, with Z = M + F."""
-    cdef number* survivors = call.output(0)
-    cdef number* mean = call.output(1)
-    cdef Input[number] numbers = call.input(2), natural = call.input(3), fishing = call.input(4)
+    cdef Row[number] survivors = call.output(0), mean = call.output(1)
+    cdef Row[number] numbers = call.row(2), natural = call.row(3), fishing = call.row(4)
+    cdef number mortality, survival
     cdef int i
-    for i in range(call.size):
-        survivors[i] = exp(-(natural[i] + fishing[i]))
-    for i in range(call.size):
-        mean[i] = numbers[i] * (1.0 - survivors[i]) / (natural[i] + fishing[i])
-    for i in range(call.size):
-        survivors[i] = numbers[i] * survivors[i]
+    for i in range(numbers.chunks):
+        mortality = natural[i] + fishing[i]
+        survival = exp(-mortality)
+        survivors.set(i, numbers[i] * survival)
+        mean.set(i, numbers[i] * ((1.0 - survival) / mortality))
 
 
 cdef void baranov_adjoint(Call[number]& call) noexcept nogil:
-    """Scratch: two rows. Short loops over few arrays are what the compiler vectorises."""
-    cdef number* survivors = call.output(0)
-    cdef number* mean = call.output(1)
-    cdef number* survivors_back = call.adjoint(0)
-    cdef number* mean_back = call.adjoint(1)
-    cdef Input[number] numbers = call.input(2), natural = call.input(3), fishing = call.input(4)
-    cdef int i, size = call.size
-    cdef number* work = call.scratch
-    cdef number* per_mortality = call.scratch + size
-    for i in range(size):
-        work[i] = exp(-(natural[i] + fishing[i]))
-    for i in range(size):
-        per_mortality[i] = mean_back[i] / (natural[i] + fishing[i])
-    for i in range(size):
-        numbers.add_adjoint(i, survivors_back[i] * work[i] + per_mortality[i] * (1.0 - work[i]))
-    for i in range(size):
-        work[i] = per_mortality[i] * (survivors[i] - mean[i]) - survivors_back[i] * survivors[i]
-    pass_back(natural, work, 1.0, size)
-    pass_back(fishing, work, 1.0, size)
+    cdef Row[number] survivors = call.output(0), mean = call.output(1)
+    cdef Row[number] numbers = call.row(2), natural = call.row(3), fishing = call.row(4)
+    cdef number mortality, survival, per_mortality, back
+    cdef int i
+    for i in reversed(range(numbers.chunks)):
+        mortality = natural[i] + fishing[i]
+        survival, per_mortality = exp(-mortality), mean.back()[i] / mortality
+        back = per_mortality * (survivors[i] - mean[i]) - survivors.back()[i] * survivors[i]
+        if numbers.active:
+            numbers.back().add(i, survivors.back()[i] * survival + per_mortality * (1.0 - survival))
+        if natural.active:
+            natural.back().add(i, back)
+        if fishing.active:
+            fishing.back().add(i, back)
 
 
 cdef void pope(Call[number]& call) noexcept nogil:
     """N (1 - u) s: a pulse of harvest, then natural survival."""
-    cdef number* survivors = call.output(0)
-    cdef Input[number] numbers = call.input(1), harvest = call.input(2), survival = call.input(3)
+    cdef Row[number] survivors = call.output(0), numbers = call.row(1), harvest = call.row(2)
+    cdef Row[number] survival = call.row(3)
     cdef int i
-    for i in range(call.size):
-        survivors[i] = numbers[i] * (1.0 - harvest[i]) * survival[i]
+    for i in range(numbers.chunks):
+        survivors.set(i, numbers[i] * (1.0 - harvest[i]) * survival[i])
 
 
 cdef void pope_adjoint(Call[number]& call) noexcept nogil:
-    cdef number* back = call.adjoint(0)
-    cdef Input[number] numbers = call.input(1), harvest = call.input(2), survival = call.input(3)
+    cdef Row[number] back = call.output(0).back(), numbers = call.row(1), harvest = call.row(2)
+    cdef Row[number] survival = call.row(3)
+    cdef number surviving
     cdef int i
-    if numbers.active:
-        for i in range(call.size):
-            numbers.add_adjoint(i, back[i] * (1.0 - harvest[i]) * survival[i])
-    if harvest.active:
-        for i in range(call.size):
-            harvest.add_adjoint(i, -back[i] * numbers[i] * survival[i])
-    if survival.active:
-        for i in range(call.size):
-            survival.add_adjoint(i, back[i] * numbers[i] * (1.0 - harvest[i]))
+    for i in reversed(range(numbers.chunks)):
+        surviving = back[i] * survival[i]
+        if numbers.active:
+            numbers.back().add(i, surviving * (1.0 - harvest[i]))
+        if harvest.active:
+            harvest.back().add(i, -surviving * numbers[i])
+        if survival.active:
+            survival.back().add(i, back[i] * numbers[i] * (1.0 - harvest[i]))
 
 
 cdef void vulnerable(Call[number]& call) noexcept nogil:
     """The sum of numbers times selectivity times an amount per fish."""
-    store_sum(call, dot(call.input(1), call.input(2), call.input(3), call.size))
+    store_sum(call, dot(call.row(1), call.row(2), call.row(3)))
 
 
 cdef void vulnerable_adjoint(Call[number]& call) noexcept nogil:
-    cdef number back = call.adjoint(0)[0]
-    cdef Input[number] factor, second, third
-    cdef int i, k
-    for k in range(3):
-        factor, second, third = call.input(1 + k), call.input(1 + (k + 1) % 3), call.input(1 + (k + 2) % 3)
-        if factor.active:
-            for i in range(call.size):
-                factor.add_adjoint(i, back * second[i] * third[i])
+    cdef Row[number] numbers = call.row(1), selectivity = call.row(2), amount = call.row(3)
+    cdef number back = call.output(0).back().at(0), per_fish
+    cdef int i
+    for i in reversed(range(numbers.chunks)):
+        per_fish = back * amount[i]
+        if numbers.active:
+            numbers.back().add(i, per_fish * selectivity[i])
+        if selectivity.active:
+            selectivity.back().add(i, per_fish * numbers[i])
+        if amount.active:
+            amount.back().add(i, back * numbers[i] * selectivity[i])
 
 
 cdef void grow(Call[number]& call) noexcept nogil:
     """L + (L∞ - L) g: the length closes the share g of its gap to the asymptote."""
-    cdef number* grown = call.output(0)
-    cdef Input[number] length = call.input(1)
-    cdef number asymptote = call.input(2)[0], share = call.input(3)[0]
+    cdef Row[number] grown = call.output(0), length = call.row(1)
+    cdef number asymptote = call.row(2).at(0), share = call.row(3).at(0)
     cdef int i
-    for i in range(call.size):
-        grown[i] = length[i] + (asymptote - length[i]) * share
+    for i in range(length.chunks):
+        grown.set(i, length[i] + (asymptote - length[i]) * share)
 
 
 cdef void grow_adjoint(Call[number]& call) noexcept nogil:
-    cdef Input[number] length = call.input(1), asymptote = call.input(2), share = call.input(3)
-    cdef Input[number] back = view(call.adjoint(0))
+    cdef Row[number] back = call.output(0).back(), length = call.row(1), asymptote = call.row(2)
+    cdef Row[number] share = call.row(3)
     cdef number all_back
-    pass_back_scaled(length, 1.0 - share[0], back, call.size)
+    pass_back_scaled(length, 1.0 - share.at(0), back)
     if asymptote.active or share.active:
-        all_back = total(back, call.size)
-        asymptote.add_adjoint(0, all_back * share[0])
-        share.add_adjoint(0, all_back * asymptote[0] - dot(back, length, call.size))
+        all_back = total(back)
+        pass_back_at(asymptote, 0, all_back * share.at(0))
+        pass_back_at(share, 0, all_back * asymptote.at(0) - dot(back, length))
+
+
+cdef void recruit(Call[number]& call) noexcept nogil:
+    """Beverton-Holt recruitment, α S / (β + S), times a factor for the deviation."""
+    cdef Row[number] recruits = call.output(0), spawning = call.row(1), alpha = call.row(2), beta = call.row(3)
+    cdef int i
+    for i in range(recruits.chunks):
+        recruits.set(i, alpha[i] * call.row(4)[i] * spawning[i] / (beta[i] + spawning[i]))
+
+
+cdef void recruit_adjoint(Call[number]& call) noexcept nogil:
+    cdef Row[number] recruits = call.output(0), spawning = call.row(1), alpha = call.row(2), beta = call.row(3)
+    cdef Row[number] factor = call.row(4)
+    cdef number back
+    cdef int i
+    for i in reversed(range(recruits.chunks)):
+        back = recruits.back()[i] / (beta[i] + spawning[i])
+        if spawning.active:
+            spawning.back().add(i, back * (alpha[i] * factor[i] - recruits[i]))
+        if alpha.active:
+            alpha.back().add(i, back * factor[i] * spawning[i])
+        if beta.active:
+            beta.back().add(i, -back * recruits[i])
+        if factor.active:
+            factor.back().add(i, back * alpha[i] * spawning[i])
 
 
 cdef void age(Call[number]& call) noexcept nogil:
     """Survivors grow a year older, the last age keeps its own, and recruits fill the first."""
-    cdef Input[number] survivors, recruits = call.input(2)
-    cdef number* numbers
-    cdef int group, a, groups = call.size_of(2), ages = call.size_of(0) // groups
-    for group in range(groups):
-        numbers, survivors = call.output(0) + group * ages, call.input(1).after(group * ages)
-        numbers[0] = recruits[group]
-        for a in range(ages - 1):
-            numbers[a + 1] = survivors[a]
-        numbers[ages - 1] += survivors[ages - 1]
+    cdef Row[number] numbers = call.output(0), survivors = call.row(1), recruits = call.row(2)
+    cdef int group, ages = numbers.size // recruits.size
+    copy(numbers.part(1, numbers.size - 1), survivors)
+    for group in range(recruits.size):
+        numbers.set_at(group * ages, recruits.at(group))
+        numbers.add_at(group * ages + ages - 1, survivors.at(group * ages + ages - 1))
 
 
 cdef void age_adjoint(Call[number]& call) noexcept nogil:
-    cdef Input[number] survivors, recruits = call.input(2)
-    cdef number* back
-    cdef int group, groups = call.size_of(2), ages = call.size_of(0) // groups
-    for group in range(groups):
-        back, survivors = call.adjoint(0) + group * ages, call.input(1).after(group * ages)
-        recruits.add_adjoint(group, back[0])
-        pass_back(survivors, back + 1, 1.0, ages - 1)
-        survivors.add_adjoint(ages - 1, back[ages - 1])
+    cdef Row[number] back = call.output(0).back(), survivors = call.row(1), recruits = call.row(2)
+    cdef int group, first, ages = back.size // recruits.size
+    for group in range(recruits.size):
+        first = group * ages
+        pass_back_at(recruits, group, back.at(first))
+        pass_back(survivors.part(first, ages - 1), back.part(first + 1, ages - 1), 1.0)
+        pass_back_at(survivors, first + ages - 1, back.at(first + ages - 1))
 
 
 cdef void cohort(Call[number]& call) noexcept nogil:
@@ -126,47 +143,40 @@ cdef void cohort(Call[number]& call) noexcept nogil:
 
     Settings: the numbers of sexes and of ages, then the origin and the destination of each route.
     """
-    cdef number* x = call.output(0)
-    cdef Input[number] inflow = call.input(1), rate = call.input(2)
-    cdef int ages = call.settings[1], block = call.settings[0] * ages, routes = call.size_of(2) // block
+    cdef Row[number] x = call.output(0), rate = call.row(2)
+    cdef int cell, route, ages = call.settings[1], block = call.settings[0] * ages
     cdef const int32_t* ends = call.settings + 2
-    cdef int cell, route
-    for cell in range(call.size_of(0)):
-        x[cell] = inflow[cell]
+    copy(x, call.row(1))
     for cell in range(block):
-        if (cell + 1) % ages:
-            for route in range(routes):
-                x[ends[2 * route + 1] * block + cell + 1] += (
-                    rate[route * block + cell] * x[ends[2 * route] * block + cell]
-                )
+        for route in range(rate.size // block if (cell + 1) % ages else 0):
+            x.add_at(
+                ends[2 * route + 1] * block + cell + 1,
+                rate.at(route * block + cell) * x.at(ends[2 * route] * block + cell),
+            )
 
 
 cdef void cohort_adjoint(Call[number]& call) noexcept nogil:
     """Scratch: the size of x."""
-    cdef number* x = call.output(0)
-    cdef number* back = call.scratch
-    cdef Input[number] rate = call.input(2)
-    cdef int ages = call.settings[1], block = call.settings[0] * ages, routes = call.size_of(2) // block
+    cdef Row[number] x = call.output(0), rate = call.row(2), back = call.scratch(0, x.size)
+    cdef int cell, route, origin, ages = call.settings[1], block = call.settings[0] * ages
     cdef const int32_t* ends = call.settings + 2
-    cdef int cell, route, origin
     cdef number arriving
-    for cell in range(call.size_of(0)):
-        back[cell] = call.adjoint(0)[cell]
+    copy(back, x.back())
     for cell in range(block - 1, -1, -1):
-        if (cell + 1) % ages:
-            for route in range(routes):
-                origin, arriving = ends[2 * route] * block + cell, back[ends[2 * route + 1] * block + cell + 1]
-                back[origin] += arriving * rate[route * block + cell]
-                rate.add_adjoint(route * block + cell, arriving * x[origin])
-    pass_back(call.input(1), back, 1.0, call.size_of(0))
+        for route in range(rate.size // block if (cell + 1) % ages else 0):
+            origin, arriving = ends[2 * route] * block + cell, back.at(ends[2 * route + 1] * block + cell + 1)
+            back.add_at(origin, arriving * rate.at(route * block + cell))
+            pass_back_at(rate, route * block + cell, arriving * x.at(origin))
+    pass_back(call.row(1), back, 1.0)
 
 
-register("baranov", "RRrrr", baranov[double], baranov_adjoint[double], baranov[Dual], baranov_adjoint[Dual])
-register("pope", "Rrrr", pope[double], pope_adjoint[double], pope[Dual], pope_adjoint[Dual])
+register("baranov", "RRrrr", baranov[Pack], baranov_adjoint[Pack], baranov[Dual], baranov_adjoint[Dual])
+register("pope", "Rrrr", pope[Pack], pope_adjoint[Pack], pope[Dual], pope_adjoint[Dual])
 register(
     "vulnerable", "Srrr",
-    vulnerable[double], vulnerable_adjoint[double], vulnerable[Dual], vulnerable_adjoint[Dual],
+    vulnerable[Pack], vulnerable_adjoint[Pack], vulnerable[Dual], vulnerable_adjoint[Dual],
 )
-register("grow", "Rrss", grow[double], grow_adjoint[double], grow[Dual], grow_adjoint[Dual])
-register("age", "", age[double], age_adjoint[double], age[Dual], age_adjoint[Dual])
-register("cohort", "", cohort[double], cohort_adjoint[double], cohort[Dual], cohort_adjoint[Dual])
+register("grow", "Rrss", grow[Pack], grow_adjoint[Pack], grow[Dual], grow_adjoint[Dual])
+register("recruit", "Rrrrr", recruit[Pack], recruit_adjoint[Pack], recruit[Dual], recruit_adjoint[Dual])
+register("age", "", age[Pack], age_adjoint[Pack], age[Dual], age_adjoint[Dual])
+register("cohort", "", cohort[Pack], cohort_adjoint[Pack], cohort[Dual], cohort_adjoint[Dual])

@@ -3,7 +3,7 @@
 This file is compiled once for each set of vector instructions. No Python runs inside a sweep.
 """
 
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp
 
 import numpy as np
 
@@ -17,7 +17,7 @@ include "hybrid.pxi"
 
 
 cdef double[::1] aligned_zeros(Py_ssize_t size):
-    cdef double[::1] memory = np.zeros(size + 16)
+    cdef double[::1] memory = np.zeros(size + 24)  # room to align, and for a last chunk to overrun
     cdef Py_ssize_t skip = (64 - <size_t>&memory[0] % 64) % 64 // 8
     return memory[skip:]
 
@@ -25,58 +25,59 @@ cdef double[::1] aligned_zeros(Py_ssize_t size):
 cdef class Executor:
     """The buffers of one program. Weights are on its outputs; derivatives are in its inputs."""
 
-    cdef const int32_t[::1] code_table, operand_table, settings, inputs, outputs, stages
+    cdef object linked
     cdef const Instruction* code
-    cdef int setup_count, count, scratch_size
+    cdef const Operand* operands
+    cdef const Operand* inputs
+    cdef const Operand* outputs
+    cdef const int32_t[::1] settings, stages
+    cdef int setup_count, count, input_count, output_count, own_adjoints
     cdef double[::1] values, adjoints, scratch, dual_memory, point
     cdef bint evaluated
-    cdef Call[double] plain
+    cdef Call[Pack] plain
     cdef Call[Dual] dual
 
     def __init__(self, linked):
-        self.code_table, self.operand_table, self.settings = linked.code, linked.operands, linked.settings
-        self.inputs, self.outputs, self.stages = linked.inputs, linked.outputs, linked.stages
-        self.code = <const Instruction*>&self.code_table[0]
-        self.setup_count, self.count, self.scratch_size = linked.setup_count, linked.count, linked.scratch
-        self.values = linked.values
-        self.adjoints = aligned_zeros(linked.active_size)
-        self.scratch = aligned_zeros(linked.scratch)
-        self.point = np.zeros(len(linked.inputs) + 1)
+        self.linked, self.settings, self.stages = linked, linked.settings, linked.stages
+        self.code = <const Instruction*>start_of(linked.code)
+        self.operands = <const Operand*>start_of(linked.operands)
+        self.inputs, self.outputs = <const Operand*>start_of(linked.inputs), <const Operand*>start_of(linked.outputs)
+        self.setup_count, self.count, self.own_adjoints = linked.setup_count, linked.count, linked.own_adjoints
+        self.input_count, self.output_count = linked.input_count, linked.output_count
+        self.values, self.adjoints = linked.values, aligned_zeros(linked.adjoint_size)
+        self.scratch, self.point = aligned_zeros(linked.scratch), np.zeros(self.input_count + 1)
         self.dual_memory = None
-        self.plain.numbers = self.plain.values = &self.values[0]
-        self.plain.adjoints, self.plain.scratch = &self.adjoints[0], &self.scratch[0]
-        self.plain.active_size = linked.active_size
+        self.plain.attach(&self.values[0], &self.values[0], &self.adjoints[0], &self.scratch[0])
         forward(self, self.plain, 0, self.setup_count, -1)
 
     cdef int evaluate(self, const double[::1] x) except -1:
-        cdef int i, size = self.inputs.shape[0]
+        cdef int i, size = self.input_count
         if x.shape[0] != size:
             raise ValueError(f"the program takes {size} inputs, not {x.shape[0]}")
         if self.evaluated and (size == 0 or memcmp(&x[0], &self.point[0], size * sizeof(double)) == 0):
             return 0
         with nogil:
             for i in range(size):
-                self.point[i] = self.values[self.inputs[i]] = x[i]
+                self.point[i] = self.values[self.inputs[i].offset] = x[i]
             forward(self, self.plain, self.setup_count, self.count, -1)
         self.evaluated = True
         return 0
 
-    cdef int start_duals(self, const double[::1] x) except -1:
+    cdef Dual* start_duals(self, const double[::1] x) except NULL:
         """Every active number at its value, with no derivative: what a skipped instruction would give."""
-        cdef Py_ssize_t i, size = self.plain.active_size
+        cdef Py_ssize_t i, size = self.linked.active_size, adjoints = self.linked.adjoint_size
         self.evaluate(x)
         if self.dual_memory is None:
-            self.dual_memory = aligned_zeros((2 * size + self.scratch_size) * (directions + 1))
-        self.dual.values, self.dual.active_size = self.plain.values, size
-        self.dual.numbers = <Dual*>&self.dual_memory[0]
-        self.dual.adjoints, self.dual.scratch = self.dual.numbers + size, self.dual.numbers + 2 * size
+            self.dual_memory = aligned_zeros((size + adjoints + self.linked.scratch) * (directions + 1))
+        cdef Dual* numbers = <Dual*>&self.dual_memory[0]
+        self.dual.attach(&self.values[0], numbers, numbers + size, numbers + size + adjoints)
         for i in range(size):
-            self.dual.numbers[i] = Dual(self.values[i])
-        return 0
+            numbers[i] = Dual(self.values[i])
+        return numbers
 
     cdef int check(self, const double[::1] weights) except -1:
-        if weights.shape[0] != self.outputs.shape[0]:
-            raise ValueError(f"the program has {self.outputs.shape[0]} outputs, not {weights.shape[0]}")
+        if weights.shape[0] != self.output_count:
+            raise ValueError(f"the program has {self.output_count} outputs, not {weights.shape[0]}")
         return 0
 
     def release(self):
@@ -85,29 +86,28 @@ cdef class Executor:
 
     def values_at(self, const double[::1] x):
         self.evaluate(x)
-        result = np.empty(self.outputs.shape[0])
+        result = np.empty(self.output_count)
         cdef double[::1] found = result
         cdef int i
-        for i in range(self.outputs.shape[0]):
-            found[i] = self.values[self.outputs[i]]
+        for i in range(self.output_count):
+            found[i] = self.values[self.outputs[i].offset]
         return result
 
     def gradient(self, const double[::1] x, const double[::1] weights):
         """The weighted sum of the outputs, and its gradient."""
         self.check(weights)
         self.evaluate(x)
-        result = np.empty(self.inputs.shape[0])
+        result = np.empty(self.input_count)
         cdef double[::1] found = result
         cdef double value = 0
         cdef int i
         with nogil:
-            memset(self.plain.adjoints, 0, self.plain.active_size * sizeof(double))
             backward(self, self.plain, weights, -1)
-            for i in range(self.outputs.shape[0]):
+            for i in range(self.output_count):
                 if weights[i] != 0:
-                    value += weights[i] * self.values[self.outputs[i]]
-            for i in range(self.inputs.shape[0]):
-                found[i] = self.adjoints[self.inputs[i]]
+                    value += weights[i] * self.values[self.outputs[i].offset]
+            for i in range(self.input_count):
+                found[i] = self.adjoints[self.inputs[i].adjoint]
         return value, result
 
     def differentiate(self, const double[::1] x, const double[::1] weights, const int32_t[::1] columns, bint skip):
@@ -117,17 +117,17 @@ cdef class Executor:
         columns cannot reach. A row of second derivatives is then right for inputs no earlier than its own.
         """
         cdef bint second = weights is not None
-        cdef const int32_t[::1] read = self.inputs if second else self.outputs
         cdef int block, first, width, k, i, stage = -1, count = columns.shape[0]
+        cdef int length = self.input_count if second else self.output_count
         for k in range(count):
-            if not 0 <= columns[k] < self.inputs.shape[0]:
+            if not 0 <= columns[k] < self.input_count:
                 raise IndexError(f"the program has no input {columns[k]}")
         if second:
             self.check(weights)
-        self.start_duals(x)
-        result = np.zeros((count, read.shape[0]))
+        cdef Dual* numbers = self.start_duals(x)
+        result = np.zeros((count, length))
         cdef double[:, ::1] found = result
-        cdef Dual* source = self.dual.adjoints if second else self.dual.numbers
+        cdef Dual read
         with nogil:
             for block in range((count + directions - 1) // directions):
                 first = block * directions
@@ -135,56 +135,53 @@ cdef class Executor:
                 if skip:
                     stage = self.stages[columns[first + width - 1]]
                 for k in range(width):
-                    self.dual.numbers[self.inputs[columns[first + k]]].seed(k, 1.0)
+                    numbers[self.inputs[columns[first + k]].offset].seed(k, 1.0)
                 forward(self, self.dual, self.setup_count, self.count, stage)
                 if second:
-                    self.clear_dual_adjoints(stage)
                     backward(self, self.dual, weights, stage)
+                for i in range(length):
+                    if second:
+                        read = self.dual.row_of(self.inputs[i], True).back().at(0)
+                    else:
+                        read = self.dual.row_of(self.outputs[i], self.outputs[i].adjoint >= 0).at(0)
+                    for k in range(width):
+                        found[first + k, i] = read.derivative(k)
                 for k in range(width):
-                    for i in range(read.shape[0]):
-                        if read[i] < self.dual.active_size:
-                            found[first + k, i] = source[read[i]].derivative(k)
-                for k in range(width):
-                    self.dual.numbers[self.inputs[columns[first + k]]].seed(k, 0.0)
+                    numbers[self.inputs[columns[first + k]].offset].seed(k, 0.0)
         return result
 
-    cdef void clear_dual_adjoints(self, int stage) noexcept nogil:
-        cdef const Operand* operands = <const Operand*>&self.operand_table[0]
-        cdef int i, k
-        for i in range(self.inputs.shape[0]):
-            self.dual.adjoints[self.inputs[i]] = Dual(0.0)
-        for i in range(self.setup_count, self.count):
-            if self.code[i].stage >= stage and not self.code[i].accumulates:
-                for k in range(self.code[i].operands, self.code[i].operands + self.code[i].output_count):
-                    memset(<void*>(self.dual.adjoints + operands[k].offset), 0, operands[k].size * sizeof(Dual))
 
-
-cdef inline void point_at(Executor program, Call[number]& call, const Instruction* instruction) noexcept nogil:
-    call.operands = <const Operand*>&program.operand_table[0] + instruction.operands
-    call.settings = &program.settings[0] + instruction.settings
-    call.size, call.accumulates = instruction.size, instruction.accumulates
+cdef const void* start_of(const int32_t[::1] table) noexcept:
+    return &table[0]
 
 
 cdef void forward(Executor program, Call[number]& call, int first, int end, int stage) noexcept nogil:
+    cdef const Instruction* instruction
     cdef int i
     for i in range(first, end):
-        if program.code[i].stage >= stage:
-            point_at(program, call, program.code + i)
-            if number is double:
-                registry[program.code[i].kernel].forward(call)
+        instruction = program.code + i
+        if instruction.stage >= stage and instruction.output_count:
+            call.operands, call.accumulates = program.operands + instruction.operands, instruction.accumulates
+            call.settings = &program.settings[instruction.settings]
+            if number is Pack:
+                registry[instruction.kernel].forward(call)
             else:
-                registry[program.code[i].kernel].dual_forward(call)
+                registry[instruction.kernel].dual_forward(call)
 
 
 cdef void backward(Executor program, Call[number]& call, const double[::1] weights, int stage) noexcept nogil:
+    cdef const Instruction* instruction
     cdef int i
-    for i in range(program.outputs.shape[0]):
-        if program.outputs[i] < call.active_size:
-            call.adjoints[program.outputs[i]] += <number>weights[i]
+    fill(call.row_of(Operand(0, program.own_adjoints, 0), True).back(), <number>0.0)
+    for i in range(program.output_count):
+        pass_back_at(call.row_of(program.outputs[i], program.outputs[i].adjoint >= 0), 0, <number>weights[i])
     for i in range(program.count - 1, program.setup_count - 1, -1):
-        if program.code[i].stage >= stage:
-            point_at(program, call, program.code + i)
-            if number is double:
-                registry[program.code[i].kernel].adjoint(call)
+        instruction = program.code + i
+        if instruction.stage >= stage:
+            call.operands, call.settings = program.operands + instruction.operands, &program.settings[instruction.settings]
+            if not instruction.output_count:
+                fill(call.output(0).back(), <number>0.0)
+            elif number is Pack:
+                registry[instruction.kernel].adjoint(call)
             else:
-                registry[program.code[i].kernel].dual_adjoint(call)
+                registry[instruction.kernel].dual_adjoint(call)

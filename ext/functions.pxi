@@ -9,98 +9,83 @@ FUNCTIONS = {
 }
 
 
-cdef void function(Call[number]& call) noexcept nogil:
-    cdef number* y = call.output(0)
-    cdef Input[number] x = call.input(1)
-    cdef int i, size = call.size, which = call.settings[0]
+cdef inline number evaluated(int which, number x) noexcept nogil:
     if which == EXP:
-        for i in range(size):
-            y[i] = exp(x[i])
+        return exp(x)
     elif which == LOG:
-        for i in range(size):
-            y[i] = log(x[i])
+        return log(x)
     elif which == SQRT:
-        for i in range(size):
-            y[i] = sqrt(x[i])
+        return sqrt(x)
     elif which == RECIPROCAL:
-        for i in range(size):
-            y[i] = 1.0 / x[i]
+        return 1.0 / x
     elif which == LOGISTIC:
-        for i in range(size):
-            y[i] = logistic(x[i])
+        return logistic(x)
     elif which == NORMAL_CDF:
-        for i in range(size):
-            y[i] = normal_cdf(x[i])
+        return normal_cdf(x)
     elif which == LOG_GAMMA:
-        for i in range(size):
-            y[i] = log_gamma(x[i])
+        return log_gamma(x)
     elif which == ABSOLUTE:
-        for i in range(size):
-            y[i] = x[i] * (-1.0 if value_of(x[i]) < 0 else 1.0)
-    else:
-        for i in range(size):
-            y[i] = x[i] * (1.0 if value_of(x[i]) > 0 else 0.0)
+        return x * (1.0 - 2.0 * step(-x))
+    return x * step(x)
+
+
+cdef inline number slope(int which, number x, number y) noexcept nogil:
+    if which == EXP:
+        return y
+    elif which == LOG:
+        return 1.0 / x
+    elif which == SQRT:
+        return 0.5 / y
+    elif which == RECIPROCAL:
+        return -y * y
+    elif which == LOGISTIC:
+        return y * (1.0 - y)
+    elif which == NORMAL_CDF:
+        return normal_density(x)
+    elif which == LOG_GAMMA:
+        return digamma(x)
+    elif which == ABSOLUTE:
+        return 1.0 - 2.0 * step(-x)
+    return step(x)
+
+
+cdef void function(Call[number]& call) noexcept nogil:
+    cdef Row[number] y = call.output(0), x = call.row(1)
+    cdef int i, which = call.settings[0]
+    for i in range(y.chunks):
+        y.set(i, evaluated(which, x[i]))
 
 
 cdef void function_adjoint(Call[number]& call) noexcept nogil:
-    cdef number* y = call.output(0)
-    cdef number* back = call.adjoint(0)
-    cdef Input[number] x = call.input(1)
-    cdef int i, size = call.size, which = call.settings[0]
-    if not x.active:
-        return
-    if which == EXP:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * y[i])
-    elif which == LOG:
-        for i in range(size):
-            x.add_adjoint(i, back[i] / x[i])
-    elif which == SQRT:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * 0.5 / y[i])
-    elif which == RECIPROCAL:
-        for i in range(size):
-            x.add_adjoint(i, -back[i] * y[i] * y[i])
-    elif which == LOGISTIC:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * y[i] * (1.0 - y[i]))
-    elif which == NORMAL_CDF:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * normal_density(x[i]))
-    elif which == LOG_GAMMA:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * digamma(x[i]))
-    elif which == ABSOLUTE:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * (-1.0 if value_of(x[i]) < 0 else 1.0))
-    else:
-        for i in range(size):
-            x.add_adjoint(i, back[i] * (1.0 if value_of(x[i]) > 0 else 0.0))
+    cdef Row[number] y = call.output(0), x = call.row(1)
+    cdef int i, which = call.settings[0]
+    if x.active:
+        for i in reversed(range(y.chunks)):
+            x.back().add(i, y.back()[i] * slope(which, x[i], y[i]))
 
 
 cdef void power(Call[number]& call) noexcept nogil:
     """x^p, for positive x."""
-    cdef number* y = call.output(0)
-    cdef Input[number] x = call.input(1)
-    cdef number exponent = call.input(2)[0]
+    cdef Row[number] y = call.output(0), x = call.row(1)
+    cdef number exponent = call.row(2).at(0)
     cdef int i
-    for i in range(call.size):
-        y[i] = exp(exponent * log(x[i]))
+    for i in range(y.chunks):
+        y.set(i, exp(exponent * log(x[i])))
 
 
 cdef void power_adjoint(Call[number]& call) noexcept nogil:
-    cdef number* y = call.output(0)
-    cdef number* back = call.adjoint(0)
-    cdef Input[number] x = call.input(1), p = call.input(2)
-    cdef number exponent = p[0]
+    """Scratch: a row."""
+    cdef Row[number] y = call.output(0), x = call.row(1), p = call.row(2), logs = call.scratch(0, y.size)
+    cdef number exponent = p.at(0)
     cdef int i
     if x.active:
-        for i in range(call.size):
-            x.add_adjoint(i, back[i] * exponent * y[i] / x[i])
+        for i in reversed(range(y.chunks)):
+            x.back().add(i, y.back()[i] * exponent * y[i] / x[i])
     if p.active:
-        for i in range(call.size):
-            p.add_adjoint(0, back[i] * y[i] * log(x[i]))
+        for i in reversed(range(y.chunks)):
+            logs.set(i, log(x[i]))
+        p.back().add_at(0, dot(y.back(), y, logs))
 
 
-register("function", "Rr", function[double], function_adjoint[double], function[Dual], function_adjoint[Dual])
-register("power", "Rrs", power[double], power_adjoint[double], power[Dual], power_adjoint[Dual])
+register("function", "Rr", function[Pack], function_adjoint[Pack], function[Dual], function_adjoint[Dual])
+register("power", "Rrs", power[Pack], power_adjoint[Pack], power[Dual], power_adjoint[Dual])

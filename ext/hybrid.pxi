@@ -13,126 +13,114 @@ cdef extern from * nogil:
     """
     template <class Number>
     struct Balance {
-      Number *mean, *slope, *work, *jacobian, *residual, *by_catch, *by_biomass, *back;
+      sablefish::Row<Number> mean, slope, work, jacobian, residual, by_catch, by_biomass, back;
       Balance() = default;
-      Balance(Number* scratch, int fleets, int cells)
-          : mean(scratch), slope(mean + cells), work(slope + cells), jacobian(work + cells),
-            residual(jacobian + fleets * fleets), by_catch(residual + fleets),
-            by_biomass(by_catch + fleets), back(by_biomass + fleets) {}
+      Balance(const sablefish::Call<Number>& call) {
+        const int fleets = call.row(0).size, cells = call.row(1).size;
+        int used = 0;
+        auto take = [&](int size) { return call.scratch((used += size) - size, size); };
+        mean = take(cells), slope = take(cells), work = take(cells), jacobian = take(fleets * fleets);
+        residual = take(fleets), by_catch = take(fleets), by_biomass = take(fleets), back = take(fleets);
+      }
     };
     """
     cdef cppclass Balance[Number]:
         Balance()
-        Balance(Number*, int, int)
-        Number* mean        # (1 - exp(-Z)) / Z
-        Number* slope       # its derivative in Z, times the numbers
-        Number* work
-        Number* jacobian    # of the residual in F
-        Number* residual    # F - cap(C / B)
-        Number* by_catch    # the derivatives of cap(C / B)
-        Number* by_biomass
-        Number* back
+        Balance(Call[Number]&)
+        Row[Number] mean        # (1 - exp(-Z)) / Z
+        Row[Number] slope       # its derivative in Z, times the numbers
+        Row[Number] work
+        Row[Number] jacobian    # of the residual in F
+        Row[Number] residual    # F - cap(C / B)
+        Row[Number] by_catch    # the derivatives of cap(C / B)
+        Row[Number] by_biomass
+        Row[Number] back
 
 
 cdef Balance[number] balance(Call[number]& call) noexcept nogil:
     """The residual and its derivatives at the F now in the output."""
-    cdef number* rates = call.output(0)
-    cdef Input[number] numbers = call.input(1), other = call.input(2), deaths = call.input(3)
-    cdef Input[number] landings = call.input(4), catches = call.input(5)
-    cdef double limit = value_of(call.input(6)[0])
-    cdef int f, h, i, fleets = call.size_of(0), cells = call.size_of(1)
-    cdef Balance[number] at = Balance[number](call.scratch, fleets, cells)
-    cdef number rate, biomass, demand, capped, steepness, damping
-    for i in range(cells):
-        at.work[i] = other[i]
+    cdef Row[number] rates = call.output(0), numbers = call.row(1), deaths = call.row(3), landings
+    cdef double limit = call.known(6, 0)
+    cdef int f, h, i, fleets = rates.size, cells = numbers.size
+    cdef Balance[number] found = Balance[number](call)
+    cdef number mortality, survival, mean, biomass, demand, capped, steepness, damping, by_biomass, crowding
+    for i in range(numbers.chunks):
+        mortality = call.row(2)[i]
+        for f in range(fleets):
+            mortality = mortality + rates.at(f) * deaths.part(f * cells, cells)[i]
+        survival, mortality = exp(-mortality), 1.0 / mortality
+        mean = (1.0 - survival) * mortality
+        found.mean.set(i, mean)
+        found.slope.set(i, numbers[i] * (survival - mean) * mortality)
     for f in range(fleets):
-        rate = rates[f]
-        for i in range(cells):
-            at.work[i] += rate * deaths[f * cells + i]
-    for i in range(cells):
-        at.slope[i] = exp(-at.work[i])
-    for i in range(cells):
-        at.work[i] = 1.0 / at.work[i]
-        at.mean[i] = (1.0 - at.slope[i]) * at.work[i]
-    for i in range(cells):
-        at.slope[i] = numbers[i] * (at.slope[i] - at.mean[i]) * at.work[i]
-    for f in range(fleets):
-        biomass = dot(numbers, view(at.mean), landings.after(f * cells), cells) + 1e-60
-        demand = catches[f] / biomass
+        landings = call.row(4).part(f * cells, cells)
+        biomass = dot(numbers, found.mean, landings) + 1e-60
+        demand = call.row(5).at(f) / biomass
         capped, steepness = demand, <number>1.0
         if value_of(demand) > limit:
             damping = 1.0 / sqrt(1.0 + (demand / limit - 1.0) * (demand / limit - 1.0))
             capped, steepness = limit + (demand - limit) * damping, damping * damping * damping
-        at.residual[f] = rates[f] - capped
-        at.by_catch[f] = steepness / biomass
-        at.by_biomass[f] = -at.by_catch[f] * demand
+        by_biomass = -steepness * demand / biomass
+        found.residual.set_at(f, rates.at(f) - capped)
+        found.by_catch.set_at(f, steepness / biomass)
+        found.by_biomass.set_at(f, by_biomass)
         for h in range(fleets):
-            at.jacobian[f * fleets + h] = (1.0 if f == h else 0.0) - at.by_biomass[f] * dot(
-                view(at.slope), landings.after(f * cells), deaths.after(h * cells), cells
-            )
-    return at
+            crowding = dot(found.slope, landings, deaths.part(h * cells, cells))
+            found.jacobian.set_at(f * fleets + h, (1.0 if f == h else 0.0) - by_biomass * crowding)
+    return found
 
 
 cdef void hybrid(Call[number]& call) noexcept nogil:
-    cdef number* rates = call.output(0)
-    cdef int f, _iteration, fleets = call.size_of(0)
-    cdef double ceiling, step
+    cdef Row[number] rates = call.output(0)
+    cdef int f, _iteration
+    cdef double rate = 0, change, ceiling = 2.0 * call.known(6, 0)
     cdef bint descends, settled
-    cdef Balance[number] at
-    if number is double:
-        ceiling = 2.0 * call.input(6)[0]
-        for f in range(fleets):
-            rates[f] = 0.0
+    cdef Balance[number] found
+    if number is Pack:
+        fill(rates, <number>0.0)
         for _iteration in range(200):
-            at = balance(call)
-            for f in range(fleets):
-                at.back[f] = at.residual[f]
+            found = balance(call)
+            copy(found.back, found.residual)
             # Where the catch is out of reach Newton's step points away; a fixed-point step never does.
-            descends = settled = eliminate(at.jacobian, at.back, fleets)
-            for f in range(fleets):
-                step = at.back[f] if descends else at.residual[f]
-                rates[f] = min(max(rates[f] - step, 0.0), ceiling) if step == step else step
-                settled = settled and not abs(step) > 1e-8 * rates[f]
-            if settled or rates[0] != rates[0]:
+            descends = settled = eliminate(found.jacobian, found.back, False)
+            for f in range(rates.size):
+                change = value_of(found.back.at(f) if descends else found.residual.at(f))
+                rate = min(max(value_of(rates.at(f)) - change, 0.0), ceiling) if change == change else change
+                rates.set_at(f, <number>rate)
+                settled = settled and not abs(change) > 1e-8 * rate
+            if settled or rate != rate:
                 break
     else:
         # One Newton step from the solution gives its derivatives exactly.
-        for f in range(fleets):
-            rates[f] = <number>call.known(0)[f]
-        at = balance(call)
-        eliminate(at.jacobian, at.residual, fleets)
-        for f in range(fleets):
-            rates[f] -= at.residual[f]
+        for f in range(rates.size):
+            rates.set_at(f, <number>call.known(0, f))
+        found = balance(call)
+        eliminate(found.jacobian, found.residual, False)
+        for f in range(rates.size):
+            rates.add_at(f, -found.residual.at(f))
 
 
 cdef void hybrid_adjoint(Call[number]& call) noexcept nogil:
-    cdef Input[number] numbers = call.input(1), deaths = call.input(3), landings = call.input(4)
-    cdef int f, h, i, fleets = call.size_of(0), cells = call.size_of(1)
-    cdef Balance[number] at = balance(call)
+    cdef Row[number] rates = call.output(0), numbers = call.row(1), landings
+    cdef int f, i, cells = numbers.size
+    cdef Balance[number] found = balance(call)
     cdef number biomass_back
-    for f in range(fleets):
-        at.back[f] = call.adjoint(0)[f]
-        for h in range(f):
-            at.jacobian[f * fleets + h], at.jacobian[h * fleets + f] = (
-                at.jacobian[h * fleets + f], at.jacobian[f * fleets + h]
-            )
-    eliminate(at.jacobian, at.back, fleets)
-    for i in range(cells):
-        at.work[i] = <number>0.0
-    for f in range(fleets):
-        call.input(5).add_adjoint(f, at.back[f] * at.by_catch[f])
-        biomass_back = at.back[f] * at.by_biomass[f]
-        for i in range(cells):
-            at.work[i] += biomass_back * landings[f * cells + i]
-        if landings.active:
-            for i in range(cells):
-                landings.add_adjoint(f * cells + i, biomass_back * numbers[i] * at.mean[i])
-    pass_back_product(numbers, at.work, view(at.mean), cells)
-    for i in range(cells):
-        at.work[i] = at.work[i] * at.slope[i]
-    pass_back(call.input(2), at.work, 1.0, cells)
-    for f in range(fleets):
-        pass_back_scaled(deaths.after(f * cells), call.output(0)[f], view(at.work), cells)
+    copy(found.back, rates.back())
+    eliminate(found.jacobian, found.back, True)
+    fill(found.work, <number>0.0)
+    for f in range(rates.size):
+        pass_back_at(call.row(5), f, found.back.at(f) * found.by_catch.at(f))
+        landings, biomass_back = call.row(4).part(f * cells, cells), found.back.at(f) * found.by_biomass.at(f)
+        for i in range(numbers.chunks):
+            found.work.add(i, biomass_back * landings[i])
+            if landings.active:
+                landings.back().add(i, biomass_back * numbers[i] * found.mean[i])
+    pass_back_product(numbers, found.work, found.mean)
+    for i in range(numbers.chunks):
+        found.work.set(i, found.work[i] * found.slope[i])
+    pass_back(call.row(2), found.work, 1.0)
+    for f in range(rates.size):
+        pass_back_scaled(call.row(3).part(f * cells, cells), rates.at(f), found.work)
 
 
-register("hybrid", "", hybrid[double], hybrid_adjoint[double], hybrid[Dual], hybrid_adjoint[Dual])
+register("hybrid", "", hybrid[Pack], hybrid_adjoint[Pack], hybrid[Dual], hybrid_adjoint[Dual])

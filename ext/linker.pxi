@@ -8,7 +8,8 @@ cdef class Linker:
     cdef vector[short] reach        # by element: the latest stage of an input that reaches it, or -1
     cdef vector[Record] kept
     cdef vector[char] used, active  # by block
-    cdef vector[int64_t] offsets    # by block
+    cdef vector[int64_t] offsets, adjoints  # by block
+    cdef vector[char] ends          # by block: it holds an input or an output
 
     def __init__(self, Recorder recorder):
         cdef int64_t elements = 0
@@ -21,7 +22,9 @@ cdef class Linker:
         self.reach.resize(elements + 1, -1)
         self.used.resize(self.bases.size())
         self.active.resize(self.bases.size())
+        self.ends.resize(self.bases.size())
         self.offsets.resize(self.bases.size())
+        self.adjoints.resize(self.bases.size(), -1)
 
     cdef inline Span* span(self, Record* record, int k) noexcept:
         return &self.recorder.spans[record.instruction.operands + k]
@@ -33,7 +36,7 @@ cdef class Linker:
         cdef int64_t block = address >> 32, start = address & 0xffffffff
         if not 0 <= block < <int64_t>self.bases.size() or start >= self.recorder.sizes[block]:
             raise IndexError("an address lies outside its block")
-        self.used[block] = True
+        self.used[block] = self.ends[block] = True
         return self.bases[block] + start
 
     cdef void keep_needed(self):
@@ -112,25 +115,30 @@ cdef class Linker:
                     changed |= self.reach[self.element(span) + i] != stage
                     self.reach[self.element(span) + i] = stage
 
+    cdef inline int64_t padded(self, int block) noexcept:
+        """Blocks start on cache lines, so that a kernel loads just the vectors that the last one stored."""
+        return self.recorder.sizes[block] + 7 & ~7
+
     cdef int64_t lay_out(self, bint active, int64_t end) except -1:
         cdef size_t block
         for block in range(self.bases.size()):
             if self.used[block] and self.active[block] == active:
-                if self.recorder.sizes[block] >= 32:
-                    end += -end & 7  # long rows start on a cache line
                 self.offsets[block] = end
-                end += self.recorder.sizes[block]
+                end += self.padded(block)
         if end >= 2**31:
             raise MemoryError("the model is too large for one program")
         return end
 
-    cdef offsets_of(self, const int64_t[::1] addresses):
-        result = np.empty(addresses.shape[0], np.int32)
-        cdef int32_t[::1] found = result
+    cdef Operand operand(self, Span span) noexcept:
+        cdef int64_t adjoint = self.adjoints[span.block] + span.start if self.active[span.block] else -1
+        return Operand(self.offsets[span.block] + span.start, span.size, adjoint)
+
+    cdef operands_at(self, const int64_t[::1] addresses):
+        cdef vector[Operand] found
         cdef int i
         for i in range(addresses.shape[0]):
-            found[i] = self.offsets[addresses[i] >> 32] + (addresses[i] & 0xffffffff)
-        return result
+            found.push_back(self.operand(Span(addresses[i] >> 32, addresses[i] & 0xffffffff, 1)))
+        return table(found.data(), found.size() * sizeof(Operand))
 
     def link(self, const int64_t[::1] inputs, const int32_t[::1] stages, const int64_t[::1] outputs):
         cdef int i
@@ -146,40 +154,73 @@ cdef class Linker:
         self.assign_stages()
         active_size = self.lay_out(True, 0)
         size = self.lay_out(False, active_size)
-        values = np.zeros(size + 16)
+        values = np.zeros(size + 24)
         values = values[-values.ctypes.data % 64 // 8:]
         for block, content in self.recorder.contents.items():
             if self.used[block]:
                 values[self.offsets[block]:self.offsets[block] + self.recorder.sizes[block]] = content
         return SimpleNamespace(
-            values=values, active_size=active_size, reached=reached, stages=np.array(stages, np.int32),
-            inputs=self.offsets_of(inputs), outputs=self.offsets_of(outputs), **self.tables(),
+            **self.tables(), values=values, active_size=active_size, reached=reached, stages=np.array(stages, np.int32),
+            inputs=self.operands_at(inputs), input_count=inputs.shape[0],
+            outputs=self.operands_at(outputs), output_count=outputs.shape[0],
         )
 
     cdef dict tables(self):
+        """The setup, then the rest. It is written backwards, the way that the adjoints come to life.
+
+        A large block's adjoints live from its last reader back to its first writer, and then hand their memory
+        on. So they stay in cache, which matters most for duals. Small blocks keep their own.
+        """
         cdef vector[Instruction] code
         cdef vector[Operand] operands
+        cdef vector[int] first_writer = vector[int](self.bases.size(), -1)
+        cdef vector[int] stage = vector[int](self.bases.size(), -1)
+        cdef unordered_map[int64_t, vector[int64_t]] vacant
         cdef Instruction instruction
         cdef Record* record
-        cdef Span* span
-        cdef size_t position
-        cdef int k, active, setup_count = 0, scratch = 0
-        for active in range(2):
-            setup_count = code.size()
-            for position in range(self.kept.size()):
+        cdef int64_t end = 0, own_adjoints
+        cdef int position, block, k, active, main_count = 0, scratch = 0
+        for block in range(<int>self.bases.size()):
+            if self.used[block] and self.active[block] and (self.ends[block] or self.padded(block) <= 16):
+                self.adjoints[block], end = end, end + self.padded(block)
+        own_adjoints = end
+        for position in range(<int>self.kept.size() - 1, -1, -1):
+            record = &self.kept[position]
+            for k in range(record.instruction.output_count):
+                block = self.span(record, k).block
+                first_writer[block], stage[block] = position, max(stage[block], record.instruction.stage)
+
+        for active in range(1, -1, -1):
+            main_count = code.size()
+            for position in range(<int>self.kept.size() - 1, -1, -1):
                 record = &self.kept[position]
-                if self.active[self.span(record, 0).block] == active:
-                    instruction, scratch = record.instruction, max(scratch, record.scratch)
-                    instruction.operands = operands.size()
-                    code.push_back(instruction)
-                    for k in range(record.operand_count):
-                        span = self.span(record, k)
-                        operands.push_back(Operand(self.offsets[span.block] + span.start, span.size))
+                if self.active[self.span(record, 0).block] != active:
+                    continue
+                for k in range(record.operand_count):
+                    block = self.span(record, k).block
+                    if self.active[block] and self.adjoints[block] < 0:
+                        if vacant[self.padded(block)].empty():
+                            self.adjoints[block], end = end, end + self.padded(block)
+                        else:
+                            self.adjoints[block] = vacant[self.padded(block)].back()
+                            vacant[self.padded(block)].pop_back()
+                        code.push_back(Instruction(0, 0, operands.size(), 0, 0, 0, stage[block]))
+                        operands.push_back(self.operand(Span(block, 0, self.recorder.sizes[block])))
+                instruction, scratch = record.instruction, max(scratch, record.scratch)
+                instruction.operands = operands.size()
+                code.push_back(instruction)
+                for k in range(record.operand_count):
+                    operands.push_back(self.operand(self.span(record, k)[0]))
+                    block = self.span(record, k).block
+                    if first_writer[block] == position and self.adjoints[block] >= own_adjoints:
+                        vacant[self.padded(block)].push_back(self.adjoints[block])
+        reverse(code.begin(), code.end())
         return dict(
             code=table(code.data(), code.size() * sizeof(Instruction)),
             operands=table(operands.data(), operands.size() * sizeof(Operand)),
             settings=table(self.recorder.settings.data(), self.recorder.settings.size() * sizeof(int32_t)),
-            setup_count=setup_count, count=code.size(), scratch=scratch,
+            setup_count=code.size() - main_count, count=code.size(), scratch=scratch,
+            own_adjoints=own_adjoints, adjoint_size=end,
         )
 
 

@@ -1,7 +1,40 @@
 # The C++ types as Cython sees them, and the registry of kernels.
+#
+# A kernel is written once, over the fused type `number`, with its adjoint beside it. `x[i]`, `set` and `add`
+# take a chunk of a row; `at`, `set_at` and `add_at` take one number; `back()` is the row of adjoints, which
+# exists only if the row is active. Adjoints walk their rows backwards, so that a backward sweep reads memory
+# in one direction, which the processor can prefetch.
 
 cdef extern from "call.hpp" namespace "sablefish" nogil:
     const int directions
+
+    cdef cppclass Pack:
+        Pack()
+        Pack(double)
+        Pack operator-()
+        Pack operator+(Pack)
+        Pack operator+(double)
+        Pack operator-(Pack)
+        Pack operator-(double)
+        Pack operator*(Pack)
+        Pack operator*(double)
+        Pack operator/(Pack)
+        Pack operator/(double)
+
+    Pack operator+(double, Pack)
+    Pack operator-(double, Pack)
+    Pack operator*(double, Pack)
+    Pack operator/(double, Pack)
+    double value_of(Pack)
+    Pack step(Pack)
+    Pack exp(Pack)
+    Pack log(Pack)
+    Pack sqrt(Pack)
+    Pack logistic(Pack)
+    Pack normal_density(Pack)
+    Pack normal_cdf(Pack)
+    Pack log_gamma(Pack)
+    Pack digamma(Pack)
 
     cdef cppclass Dual:
         Dual()
@@ -22,66 +55,57 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Dual operator-(double, Dual)
     Dual operator*(double, Dual)
     Dual operator/(double, Dual)
-    double value_of(double)
     double value_of(Dual)
-    double exp(double)
+    Dual step(Dual)
     Dual exp(Dual)
-    double log(double)
     Dual log(Dual)
-    double sqrt(double)
     Dual sqrt(Dual)
-    double logistic(double)
     Dual logistic(Dual)
-    double normal_density(double)
     Dual normal_density(Dual)
-    double normal_cdf(double)
     Dual normal_cdf(Dual)
-    double log_gamma(double)
     Dual log_gamma(Dual)
-    double digamma(double)
     Dual digamma(Dual)
 
-    cdef cppclass Input[Number]:
+    cdef cppclass Row[Number]:
+        int size, chunks
         bint active
         Number operator[](int)
-        void add_adjoint(int, Number)
-        Input[Number] after(int)
+        void set(int, Number)
+        void add(int, Number)
+        Number at(int)
+        void set_at(int, Number)
+        void add_at(int, Number)
+        Row[Number] part(int, int)
+        Row[Number] back()
 
     cdef cppclass Call[Number]:
-        Number* numbers
-        Number* adjoints
-        Number* scratch
-        double* values
-        int active_size
         const Operand* operands
         const int32_t* settings
-        int size
         bint accumulates
-        Number* output(int)
-        Number* adjoint(int)
-        int size_of(int)
-        const double* known(int)
-        Input[Number] input(int)
+        void attach(double*, void*, void*, void*)
+        Row[Number] row(int)
+        Row[Number] output(int)
+        Row[Number] row_of(Operand, bint)
+        Row[Number] scratch(int, int)
+        double known(int, int)
 
-    Input[double] view(double*)
-    Input[Dual] view(Dual*)
-    double total(Input[double], int)
-    Dual total(Input[Dual], int)
-    double dot(Input[double], Input[double], int)
-    Dual dot(Input[Dual], Input[Dual], int)
-    double dot(Input[double], Input[double], Input[double], int)
-    Dual dot(Input[Dual], Input[Dual], Input[Dual], int)
+    Pack total(Row[Pack])
+    Pack dot(Row[Pack], Row[Pack])
+    Pack dot(Row[Pack], Row[Pack], Row[Pack])
+    Dual total(Row[Dual])
+    Dual dot(Row[Dual], Row[Dual])
+    Dual dot(Row[Dual], Row[Dual], Row[Dual])
 
 
 ctypedef fused number:
-    double
+    Pack
     Dual
 
-ctypedef void (*OnDoubles)(Call[double]&) noexcept nogil
+ctypedef void (*OnPacks)(Call[Pack]&) noexcept nogil
 ctypedef void (*OnDuals)(Call[Dual]&) noexcept nogil
 
 cdef struct Kernel:
-    OnDoubles forward, adjoint
+    OnPacks forward, adjoint
     OnDuals dual_forward, dual_adjoint
 
 cdef Kernel registry[64]
@@ -92,7 +116,7 @@ KERNELS = {}
 
 
 cdef int register(
-    str name, str signature, OnDoubles forward, OnDoubles adjoint, OnDuals dual_forward, OnDuals dual_adjoint
+    str name, str signature, OnPacks forward, OnPacks adjoint, OnDuals dual_forward, OnDuals dual_adjoint
 ) except -1:
     cdef int position = len(KERNELS)
     if position == 64:

@@ -8,6 +8,8 @@ such arrays is cut into rows of consecutive addresses, which is all that a kerne
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
+from libcpp.algorithm cimport reverse
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
 from types import SimpleNamespace
@@ -175,7 +177,7 @@ cdef class Recorder:
         cdef int k
         record.instruction.kernel, record.instruction.size = variant.kernel, run.size
         record.instruction.operands, record.instruction.accumulates = self.spans.size(), run.accumulates
-        record.elementwise, record.scratch = True, 2 * run.size
+        record.elementwise, record.scratch = True, run.size
         for k in range(record.operand_count):
             self.add_span(run.first[variant.order[k]], run.size if variant.steps[variant.order[k]] else 1)
         self.records.push_back(record)

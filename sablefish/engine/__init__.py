@@ -21,6 +21,7 @@ from sablefish.engine.operations import (
     stack,
     sum_product,
     total,
+    transform,
     where,
 )
 from sablefish.engine.program import Program, evaluate
@@ -28,5 +29,6 @@ from sablefish.engine.program import Program, evaluate
 __all__ = [
     "Array", "Floats", "Graph", "Integers", "Numbers", "Program", "Shape", "absolute", "broadcast",
     "concatenate", "evaluate", "exp", "group_totals", "largest", "log", "log_gamma", "logistic", "normal_cdf",
-    "packed", "positive_part", "shape_of", "solve", "spread", "sqrt", "stack", "sum_product", "total", "where",
+    "packed", "positive_part", "shape_of", "solve", "spread", "sqrt", "stack", "sum_product", "total",
+    "transform", "where",
 ]  # fmt: skip

@@ -111,6 +111,9 @@ def sum_product(
 
     `groups` is (the group of each position on the first axis, the number of groups), and sums within them.
     """
+    constants = [factor for factor in factors if not isinstance(factor, Array)]
+    if 1 < len(constants) < len(factors):
+        factors = (*(factor for factor in factors if isinstance(factor, Array)), math.prod(constants))
     addresses = [graph.addresses(factor) for factor in factors]
     shape = np.broadcast(*addresses).shape
     summed = {axis % len(shape) for axis in axes}
@@ -156,3 +159,12 @@ def solve(graph: Graph, matrix: Numbers, vector: Numbers) -> Numbers:
     if matrix.shape != (size, size):
         raise ValueError("the matrix and the vector do not match")
     return graph.block("solve", (size,), matrix, vector, scratch=size * size + size)
+
+
+@recorded
+def transform(graph: Graph, rows: Numbers, matrix: Numbers) -> Numbers:
+    """The matrix product."""
+    if rows.shape[1] != len(matrix):
+        raise ValueError("the rows and the matrix do not match")
+    matrix, transposed = packed(matrix), packed(matrix.transpose(1, 0))
+    return stack([graph.block("transform", matrix.shape[1:], row, matrix, transposed) for row in rows])

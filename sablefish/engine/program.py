@@ -41,7 +41,7 @@ class Program:
         self._executor = executor.Executor(linked)
         self._shapes = [graph.addresses(output).shape for output in outputs]
         self._stages = ranks
-        self.input_count, self.output_count = len(taken), len(linked.outputs)
+        self.input_count, self.output_count = len(taken), linked.output_count
         self.active_size: int = linked.active_size
         # Which inputs any output depends on.
         self.reached: NDArray[np.bool_] = linked.reached

@@ -8,7 +8,7 @@ import numpy as np
 from sablefish.engine.graph import Array, Graph, Integers, Numbers, walks
 from sablefish.engine.operations import broadcast, recorded, spread
 
-_BARANOV, _POPE, _GROW = walks("baranov"), walks("pope"), walks("grow")
+_BARANOV, _POPE, _GROW, _RECRUIT = walks("baranov"), walks("pope"), walks("grow"), walks("recruit")
 
 
 @recorded
@@ -28,6 +28,11 @@ def pope(graph: Graph, numbers: Numbers, harvest: Numbers, survival: Numbers) ->
 @recorded
 def grow(graph: Graph, length: Numbers, asymptote: Numbers, share: Numbers) -> Numbers:
     return graph.rows(_GROW, length, asymptote, share)
+
+
+@recorded
+def recruit(graph: Graph, spawning: Numbers, alpha: Numbers, beta: Numbers, factor: Numbers) -> Numbers:
+    return graph.rows(_RECRUIT, spawning, alpha, beta, factor)
 
 
 @recorded

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sablefish.data import Table
-from sablefish.engine import Floats, Integers, concatenate, log, sum_product, total
+from sablefish.engine import Floats, Integers, concatenate, log, sum_product, total, transform
 from sablefish.model import densities
 from sablefish.model.ageing import reading_matrix
 from sablefish.model.fleets import Gear
@@ -65,13 +65,11 @@ def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Composit
         seen = concatenate([seen, total(seen, [1])[:, None]], 1)
     seen = seen[year_of, sex[firsts]]
     if settings.ageing_error is not None or bins != layout.ages:
-        seen = transform(seen, reading_matrix(settings, layout.ages, bins, dynamics.data))
-    expected = seen / total(seen, [1])[:, None]
+        seen = transform(seen, reading_matrix(settings, layout.ages, bins, dynamics.data).T)
+    totals = total(seen, [1])
+    expected = seen / totals[:, None]
 
+    # In this form the objective never needs the proportions themselves.
     counts = observed * table.columns["sample_size"][rows][firsts, None]
-    likelihood = sum_product(-counts, log(expected + densities.TINY), axes=(0, 1))
+    likelihood = total(counts.sum(axis=1) * log(totals)) - sum_product(counts, log(seen + densities.TINY), axes=(0, 1))
     return Compositions(gear.place["ages"], table, rows, likelihood, {"expected": expected}, rows[firsts], bins, observed)
-
-
-def transform(seen, matrix):
-    return sum_product(seen[:, None], matrix, axes=[2])

@@ -93,7 +93,7 @@ class Dynamics:
         else:
             spawning = self.biology.spawning(steps.age(state.survivors, 0.0), length, years)
             parents = self.by_stock(spawning)
-        numbers = steps.age(state.survivors, self.settle(curve.recruits(parents) * factors, period))
+        numbers = steps.age(state.survivors, self.settle(curve.recruits(parents, factors), period))
         lengths = self.lengths.in_year(length, numbers, years)
         year = self.live(numbers, lengths, period, plan if isinstance(plan, Effort) else plan(lengths), spawning)
         return year, self.state_after(year, state.spawning[1:])

@@ -8,11 +8,13 @@ import numpy as np
 from sablefish.engine import (
     Array,
     Numbers,
+    broadcast,
     concatenate,
     exp,
     positive_part,
     solve,
     stack,
+    steps,
     sum_product,
     total,
     where,
@@ -40,8 +42,8 @@ class BevertonHolt:
         divisor = 5 * steepness - 1
         return BevertonHolt(4 * steepness * recruits / divisor, (1 - steepness) * spawning / divisor)
 
-    def recruits(self, spawning: Numbers) -> Numbers:
-        return self.alpha * spawning / (self.beta + spawning)
+    def recruits(self, spawning: Numbers, factors: Numbers = 1.0) -> Numbers:
+        return steps.recruit(spawning, self.alpha, self.beta, factors)
 
     def slope(self, spawning: Numbers) -> Numbers:
         return self.alpha * self.beta / (self.beta + spawning) ** 2
@@ -120,7 +122,7 @@ class Recruitment:
         first, last = place.value.years or (years[0], years[-1])
         self._values.restrict(place["values"], range(first, last + 1))
         areas = self._layout.areas_of(place.keys[1])
-        series = [self._values.series(place[key], areas, range(len(years))) for key in ("values", "sd", "bias_correction")]
+        series = [broadcast(self._values.series(place[key], areas, range(len(years))), (len(years),)) for key in ("values", "sd", "bias_correction")]
         return DeviationSeries(place, np.isin(years, range(first, last + 1)), *series)
 
     def _initial_factor(self) -> Numbers:

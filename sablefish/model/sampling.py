@@ -29,7 +29,9 @@ class Sampler:
         for seasons in zip(*(year.seasons for year in years), strict=True):
             seen = self._seen(years, [(season.exposed, season.length) for season in seasons])
             rates = stack([season.rates for season in seasons])[:, grounds]
-            if self._by_age:
+            if self._by_age and len(years[0].seasons) == 1:
+                result += sum_product(*seen, axes=(1,))  # one rate scales the whole composition
+            elif self._by_age:
                 result += sum_product(*seen, (rates + _ANY_RATE)[..., None, None], axes=(1,))
             else:
                 result += sum_product(sum_product(*seen, axes=(2, 3)), rates, axes=(1,))

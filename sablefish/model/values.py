@@ -83,10 +83,10 @@ class Values:
         return derive(flatten, schedule)
 
     def series(self, place: Place, areas: Sequence[int], years: Sequence[int]) -> Numbers:
-        """Such a value in each of `years`, counted from zero."""
+        """Such a value in each of `years`, counted from zero; just one if it does not vary."""
         schedule = self.number(place, areas)
         if not schedule.is_yearly:
-            return broadcast(schedule.at(0), (len(years),))
+            return schedule.at(0)
         return concatenate([schedule.at(year) for year in years]) if len(years) else np.empty(0)
 
     def _checked(self, schedule: Schedule, place: Place, slack: float = 0.0) -> Schedule:

@@ -50,7 +50,7 @@ class Place:
         """The keys below this one that have a value."""
         value = self.value.root if isinstance(self.value, ByBlock) else self.value
         if isinstance(value, BaseModel):
-            return [name for name, item in value if item is not None]
+            return [name for name in type(value).model_fields if getattr(value, name) is not None]
         if isinstance(value, list):
             return [str(position + 1) for position in range(len(value))]
         return list(value) if isinstance(value, dict) else []

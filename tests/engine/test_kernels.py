@@ -40,6 +40,8 @@ CASES = {
     "pope": [(steps.pope, [CELLS] * 3)],
     "vulnerable": [(lambda *x: engine.sum_product(*x, axes=[0, 2]), [CELLS] * 3)],
     "grow": [(steps.grow, [CELLS, (2, 2, 1), (2, 2, 1)])],
+    "recruit": [(steps.recruit, [(11,)] * 4)],
+    "transform": [(engine.transform, [(2, 6), (6, 11)])],
     "age": [(lambda n, r: steps.age(n, r) ** 2, [CELLS, (2, 2)])],
     "cohort": [(lambda inflow, rates: steps.cohort(inflow, 0.5 * rates, ROUTES), [CELLS, (4, 2, 11)])],
     "hybrid": [
