@@ -178,7 +178,8 @@ cdef void backward(Executor program, Call[number]& call, const double[::1] weigh
     for i in range(program.count - 1, program.setup_count - 1, -1):
         instruction = program.code + i
         if instruction.stage >= stage:
-            call.operands, call.settings = program.operands + instruction.operands, &program.settings[instruction.settings]
+            call.operands = program.operands + instruction.operands
+            call.settings = &program.settings[instruction.settings]
             if not instruction.output_count:
                 fill(call.output(0).back(), <number>0.0)
             elif number is Pack:

@@ -44,8 +44,7 @@ def tables_used(document: Document) -> dict[str, Use]:
             key = f"fleets.{name}.ages.ageing_error"
             uses.setdefault("ageing_error", Use(_names(AGEING_ERROR), tidy_ageing_error, key))
     places: dict[str, list[Place]] = {}
-    root = Place.root(document)
-    for place in (place for key in Spec.model_fields for place in root[key].walk()):
+    for place in Place.root(document).walk():
         if isinstance(place.value, FromTable):
             name = place.value.table
             if name in (*OBSERVATIONS, *_FIXED_BIOLOGY, *UNSUPPORTED):

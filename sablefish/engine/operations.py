@@ -69,7 +69,9 @@ def stack(items: Sequence[Numbers]) -> Numbers:
     """Join along a new first axis, broadcasting the items to one shape."""
 
     def join(parts: list[Any]) -> Any:
-        return np.array(parts if len({shape_of(part) for part in parts}) == 1 else np.broadcast_arrays(*parts))
+        return np.array(
+            parts if len({shape_of(part) for part in parts}) == 1 else np.broadcast_arrays(*parts)
+        )
 
     return _rearranged(join, items)
 
@@ -119,7 +121,9 @@ def sum_product(
     summed = {axis % len(shape) for axis in axes}
     runs_along_sum = len(shape) - 1 in summed and all(one.shape[-1:] == shape[-1:] for one in addresses)
     if len(factors) > (3 if runs_along_sum else 2):
-        *others, last = sorted(factors, key=lambda factor: (isinstance(factor, Array), graph.addresses(factor).size))
+        *others, last = sorted(
+            factors, key=lambda factor: (isinstance(factor, Array), graph.addresses(factor).size)
+        )
         addresses = [graph.addresses(math.prod(others)), graph.addresses(last)]
     kept = [1 if axis in summed else size for axis, size in enumerate(shape)]
     if groups:

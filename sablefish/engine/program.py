@@ -40,7 +40,6 @@ class Program:
         linked = graph.recorder.link(taken, ranks, _flat_addresses(graph, outputs))
         self._executor = executor.Executor(linked)
         self._shapes = [graph.addresses(output).shape for output in outputs]
-        self._stages = ranks
         self.input_count, self.output_count = len(taken), linked.output_count
         self.active_size: int = linked.active_size
         # Which inputs any output depends on.
@@ -67,31 +66,34 @@ class Program:
         found: tuple[float, Floats] = self._executor.gradient(_vector(x), self._weights(weights))
         return found
 
-    def jacobian(self, x: ArrayLike) -> Floats:
-        """A row for each output. Few outputs go by adjoints, many by duals."""
-        columns, result = self._latest_first, np.zeros((self.output_count, self.input_count))
-        if 3 * self.output_count <= len(columns):
+    def jacobian(self, x: ArrayLike, columns: ArrayLike | None = None) -> Floats:
+        """A row for each output, over all inputs or some. Few outputs go by adjoints, many by duals."""
+        chosen = self._in_order(columns)
+        result = np.zeros((self.output_count, self.input_count))
+        if 3 * self.output_count <= len(chosen) or self.output_count == 1:
             for row, weights in enumerate(np.eye(self.output_count)):
                 result[row] = self.gradient(x, weights)[1]
         else:
-            result[:, columns] = self._executor.differentiate(_vector(x), None, columns, True).T
-        return result
+            result[:, chosen] = self._executor.differentiate(_vector(x), None, chosen, True).T
+        return result if columns is None else result[:, np.asarray(columns, int)]
 
-    def hessian(self, x: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-        """The second derivatives of the weighted sum of the outputs."""
-        columns, size = self._latest_first, self.input_count
-        rows = self._executor.differentiate(_vector(x), self._weights(weights), columns, True)
+    def hessian(
+        self, x: ArrayLike, weights: ArrayLike | None = None, columns: ArrayLike | None = None
+    ) -> Floats:
+        """The second derivatives of the weighted sum of the outputs, in all inputs or some."""
+        chosen = self._in_order(columns)
+        rows = self._executor.differentiate(_vector(x), self._weights(weights), chosen, True)
         # Each row is right only for the inputs that act no earlier than its own; symmetry gives the rest.
-        lower = np.tril(rows[:, columns])
-        result = np.zeros((size, size))
-        result[np.ix_(columns, columns)] = lower + np.tril(lower, -1).T
-        return result
+        lower = np.tril(rows[:, chosen])
+        result = np.zeros((self.input_count, self.input_count))
+        result[np.ix_(chosen, chosen)] = lower + np.tril(lower, -1).T
+        return (
+            result if columns is None else result[np.ix_(np.asarray(columns, int), np.asarray(columns, int))]
+        )
 
-    def hessian_rows(self, x: ArrayLike, rows: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-        """Some whole rows of the Hessian."""
-        chosen = np.asarray(rows, np.int32)
-        found: Floats = self._executor.differentiate(_vector(x), self._weights(weights), chosen, False)
-        return found
+    def _in_order(self, columns: ArrayLike | None) -> NDArray[np.int32]:
+        order = self._latest_first
+        return order if columns is None else order[np.isin(order, columns)]
 
     def release(self) -> None:
         """Free the memory that derivatives on duals took."""

@@ -46,7 +46,11 @@ def age(graph: Graph, survivors: Numbers, recruits: Numbers) -> Numbers:
 def cohort(graph: Graph, inflow: Numbers, rates: Numbers, routes: Integers) -> Numbers:
     """`inflow` is [area, sex, age], `rates` [route, sex, age] and `routes` [route, (from, to)]."""
     areas, sexes, ages = inflow.shape
-    if rates.shape != (len(routes), sexes, ages) or routes.shape[1] != 2 or not np.isin(routes, range(areas)).all():
+    if (
+        rates.shape != (len(routes), sexes, ages)
+        or routes.shape[1] != 2
+        or not np.isin(routes, range(areas)).all()
+    ):
         raise ValueError("the routes do not match the arrays")
     settings = [sexes, ages, *routes.ravel().tolist()]
     return graph.block("cohort", inflow.shape, inflow, rates, settings=settings, scratch=inflow.size)

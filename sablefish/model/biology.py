@@ -34,7 +34,9 @@ class Biology:
             self.sex_ratio = derive(lambda: np.ones((1, 1)))
         else:
             if female.uses_length or female.at(0).shape[1:] != (1, 1):
-                raise stocks.error("with two sexes, proportion_female is the share of recruits. Give one number.")
+                raise stocks.error(
+                    "with two sexes, proportion_female is the share of recruits. Give one number."
+                )
             self._spawners = spawns
             self.sex_ratio = derive(lambda share: concatenate([share[..., 0], 1 - share[..., 0]], 1), female)
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,17 +13,10 @@ from sablefish.model import quantities
 from sablefish.model.dynamics import Dynamics
 from sablefish.model.history import History
 from sablefish.model.likelihood import Likelihood
-from sablefish.model.parameters import Parameters
 from sablefish.spec.loading import Document
 from sablefish.spec.values import Estimated
 
 Key = TypeVar("Key")
-
-
-def link(parameters: Parameters, graph: Any, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
-    """A program of the parameters, and then of `extra` inputs."""
-    stages = [parameter.first_year for parameter in parameters.list] + [0] * sum(one.size for one in extra)
-    return Program(graph, [*parameters.inputs, *extra], outputs, stages)
 
 
 class Compiled:
@@ -37,13 +30,14 @@ class Compiled:
             self.likelihood = Likelihood(self.history)
         self.parameters = self.dynamics.values.parameters.list
         self.start, self.lower, self.upper = (
-            np.array([getattr(parameter, name) for parameter in self.parameters]) for name in ("start", "lower", "upper")
+            np.array([getattr(parameter, name) for parameter in self.parameters])
+            for name in ("start", "lower", "upper")
         )
         self.objective = self.link([self.likelihood.objective])
         self.seconds = time.perf_counter() - began
 
     def link(self, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
-        return link(self.dynamics.values.parameters, self.dynamics.graph, outputs, extra)
+        return self.dynamics.values.parameters.link(outputs, extra)
 
     def evaluate(self, arrays: Mapping[Key, Numbers], x: Floats) -> dict[Key, Floats]:
         program = self.link(list(arrays.values()))
@@ -62,27 +56,39 @@ class Compiled:
     def expectations(self, x: Floats) -> list[dict[str, Floats]]:
         """The evaluated arrays of each of the likelihood's observations."""
         observations = self.likelihood.observations
-        arrays = {(k, name): array for k, one in enumerate(observations) for name, array in one.arrays.items()}
+        arrays = {
+            (k, name): array for k, one in enumerate(observations) for name, array in one.arrays.items()
+        }
         values = self.evaluate(arrays, x)
         return [{name: values[k, name] for name in one.arrays} for k, one in enumerate(observations)]
 
     def check_start(self) -> None:
         """Refuse start values from which no search can begin."""
-        for observations, values in zip(self.likelihood.observations, self.expectations(self.start), strict=True):
+        for observations, values in zip(
+            self.likelihood.observations, self.expectations(self.start), strict=True
+        ):
             observations.check(values)
         value, gradient = self.objective.gradient(self.start)
         if not np.isfinite(value):
             name = next(name for name, term in self.components(self.start).items() if not np.isfinite(term))
-            raise self.document.error(name, "this part of the objective is infinite at the start values. Move them.")
+            raise self.document.error(
+                name, "this part of the objective is infinite at the start values. Move them."
+            )
         for parameter, slope in zip(self.parameters, gradient, strict=True):
             if not np.isfinite(slope):
-                raise self.document.error(parameter.path, "the objective has no slope at this start. Move it.")
+                raise self.document.error(
+                    parameter.path, "the objective has no slope at this start. Move it."
+                )
 
     def unused_estimates(self) -> list[str]:
         """Keys that the spec estimates, but on which nothing in the objective depends."""
-        reached = {one.path for one, flag in zip(self.parameters, self.objective.reached, strict=True) if flag}
+        reached = {
+            one.path for one, flag in zip(self.parameters, self.objective.reached, strict=True) if flag
+        }
         places = self.dynamics.root.walk()
-        return [place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached]
+        return [
+            place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached
+        ]
 
     def warnings(self, x: Floats) -> list[str]:
         """What is wrong with the population that these parameters give."""

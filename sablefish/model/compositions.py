@@ -35,10 +35,15 @@ class Compositions(Observations):
     def fitted(self, values: dict[str, Floats]) -> Columns:
         return self._keys() | {"observed": self.observed.ravel(), "expected": values["expected"].ravel()}
 
-    def draw(self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator) -> Columns:
+    def draw(
+        self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
+    ) -> Columns:
         sizes = np.maximum(np.rint(self.table.columns["sample_size"][self.first_rows]), 1).astype(int)
         proportions = random.multinomial(sizes, truth["expected"]) / sizes[:, None]
-        return self._keys() | {"fleet": np.full(proportions.size, self.fleet), "proportion": proportions.ravel()}
+        return self._keys() | {
+            "fleet": np.full(proportions.size, self.fleet),
+            "proportion": proportions.ravel(),
+        }
 
     def _keys(self) -> Columns:
         rows = np.repeat(self.first_rows, len(self.bins))
@@ -58,7 +63,10 @@ def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Composit
     observed[composition, table.columns["age"][rows] - bins[0]] = table.columns["proportion"][rows]
 
     sampled, year_of = np.unique(year[firsts], return_inverse=True)
-    years, sampler = [history.years[one] for one in sampled], Sampler(dynamics, gear, settings.sample, "numbers", True)
+    years, sampler = (
+        [history.years[one] for one in sampled],
+        Sampler(dynamics, gear, settings.sample, "numbers", True),
+    )
     timing = gear.spec.timing if settings.timing is None and gear.spec.type == "survey" else settings.timing
     seen = sampler.caught(years) if timing is None else sampler.alive(years, timing)
     if sex.max() == len(layout.sexes):
@@ -71,5 +79,9 @@ def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Composit
 
     # In this form the objective never needs the proportions themselves.
     counts = observed * table.columns["sample_size"][rows][firsts, None]
-    likelihood = total(counts.sum(axis=1) * log(totals)) - sum_product(counts, log(seen + densities.TINY), axes=(0, 1))
-    return Compositions(gear.place["ages"], table, rows, likelihood, {"expected": expected}, rows[firsts], bins, observed)
+    likelihood = total(counts.sum(axis=1) * log(totals)) - sum_product(
+        counts, log(seen + densities.TINY), axes=(0, 1)
+    )
+    return Compositions(
+        gear.place["ages"], table, rows, likelihood, {"expected": expected}, rows[firsts], bins, observed
+    )

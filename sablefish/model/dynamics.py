@@ -59,7 +59,9 @@ class Dynamics:
         self.movement = compile_movement(self.root["movement"], values, self.growth, data)
         if not with_movement:
             self.movement = Movement(self.layout)
-        self.gears = {name: Gear(self.root["fleets"][name], values, self.biology) for name in self.spec.fleets}
+        self.gears = {
+            name: Gear(self.root["fleets"][name], values, self.biology) for name in self.spec.fleets
+        }
         self.fisheries = Fisheries([self.gears[name] for name in self.spec.fisheries], self.layout)
         settings = self.spec.dynamics
         self.harvest: Harvest = (Pope if settings.harvest == "pope" else Baranov)(
@@ -71,6 +73,12 @@ class Dynamics:
             else CurveLengths(self.growth, self.harvest.moves_at)
         )
 
+    @property
+    def reference_period(self) -> Period:
+        """The conditions of reference points and projections."""
+        settings = self.spec.reference_points
+        return Period(self.layout.span(settings.biology_years), self.layout.span(settings.selectivity_years))
+
     def by_stock(self, by_area: Numbers) -> Numbers:
         return group_totals(by_area, self.layout.stock_of, len(self.layout.stocks))
 
@@ -79,7 +87,9 @@ class Dynamics:
 
     def settle(self, recruits: Numbers, period: Period) -> Numbers:
         """Each stock's recruits, divided among its areas and the sexes."""
-        shares, sex_ratio = (one.over(period.biology) for one in (self.recruitment.shares, self.biology.sex_ratio))
+        shares, sex_ratio = (
+            one.over(period.biology) for one in (self.recruitment.shares, self.biology.sex_ratio)
+        )
         return recruits[self.layout.stock_of, None] * (shares * sex_ratio)
 
     def advance(
@@ -95,10 +105,14 @@ class Dynamics:
             parents = self.by_stock(spawning)
         numbers = steps.age(state.survivors, self.settle(curve.recruits(parents, factors), period))
         lengths = self.lengths.in_year(length, numbers, years)
-        year = self.live(numbers, lengths, period, plan if isinstance(plan, Effort) else plan(lengths), spawning)
+        year = self.live(
+            numbers, lengths, period, plan if isinstance(plan, Effort) else plan(lengths), spawning
+        )
         return year, self.state_after(year, state.spawning[1:])
 
-    def live(self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort, spawning: Numbers = None) -> Year:
+    def live(
+        self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort, spawning: Numbers = None
+    ) -> Year:
         """Spawn, die and move."""
         if spawning is None:
             spawning = self.biology.spawning(numbers, lengths.start, period.biology)
@@ -113,23 +127,31 @@ class Dynamics:
         """Years missing from `earlier_spawning` spawned as this one did."""
         missing = self.layout.ages[0] - len(earlier_spawning)
         spawning = earlier_spawning + (self.by_stock(year.spawning),) * missing
-        return State(year.survivors, self.lengths.carry(year.lengths, year.survivors, year.period.biology), spawning)
+        return State(
+            year.survivors, self.lengths.carry(year.lengths, year.survivors, year.period.biology), spawning
+        )
 
     def alive(self, year: Year, time: float) -> tuple[Numbers, Numbers]:
         """The numbers and their lengths when the fraction `time` of the year has gone."""
         if time not in year.sampled:
             is_later = len(year.seasons) > 1 and time >= self.harvest.moves_at
-            season, elapsed = (year.seasons[1], time - self.harvest.moves_at) if is_later else (year.seasons[0], time)
-            year.sampled[time] = self.harvest.alive_after(season, elapsed) if elapsed else season.numbers, season.length
+            season, elapsed = (
+                (year.seasons[1], time - self.harvest.moves_at) if is_later else (year.seasons[0], time)
+            )
+            year.sampled[time] = (
+                self.harvest.alive_after(season, elapsed) if elapsed else season.numbers,
+                season.length,
+            )
         return year.sampled[time]
 
-    def caught(self, year: Year, sample: Sample, units: Units | None) -> Numbers:
-        """A year's catch on each ground."""
+    def caught(self, year: Year, sample: Sample, units: Units | None, rates: Numbers = None) -> Numbers:
+        """A year's catch on each ground; with `rates`, what those would catch of the same fish."""
         fisheries, result = self.fisheries, 0.0
         for season in year.seasons:
             curves = (
                 fisheries.selectivity(year.period, season.length),
                 fisheries.per_fish(sample, units, year.period, season.length),
             )
-            result += season.rates * sum_product(season.exposed[fisheries.area_of], *curves, axes=(1, 2))
+            vulnerable = sum_product(season.exposed[fisheries.area_of], *curves, axes=(1, 2))
+            result += vulnerable * (season.rates if rates is None else rates / len(year.seasons))
         return result

@@ -28,7 +28,9 @@ def equilibrium(dynamics: Dynamics, period: Period, effort: Effort, recruits: Nu
             if dynamics.lengths.is_tracked and not dynamics.movement.open_stocks:
                 # Closed stocks' lengths do not depend on how many recruits there are.
                 any_numbers = numbers_from(np.ones(len(dynamics.layout.stocks)))
-                lengths = dynamics.lengths.in_equilibrium(any_numbers, survivors_of(any_numbers), period.biology)
+                lengths = dynamics.lengths.in_equilibrium(
+                    any_numbers, survivors_of(any_numbers), period.biology
+                )
             amounts = recruits.sustained(_per_recruit(dynamics, period, lengths, numbers_from))
         numbers = packed(numbers_from(amounts))
         if dynamics.lengths.is_tracked:
@@ -70,7 +72,9 @@ def _per_recruit(
     dynamics: Dynamics, period: Period, lengths: Lengths, numbers_from: Callable[[Numbers], Numbers]
 ) -> Numbers:
     def spawning(recruits: Numbers) -> Numbers:
-        return dynamics.by_stock(dynamics.biology.spawning(numbers_from(recruits), lengths.start, period.biology))
+        return dynamics.by_stock(
+            dynamics.biology.spawning(numbers_from(recruits), lengths.start, period.biology)
+        )
 
     stocks = len(dynamics.layout.stocks)
     if not dynamics.movement.open_stocks:
@@ -101,8 +105,12 @@ class Unfished:
                 "no fish of this stock ever spawns. Check its maturity and weight."
             )
         per_unfished_recruit = spawning / recruits.at(0)
-        self._curve = Memo(lambda size, steepness: BevertonHolt.through(size, size * per_unfished_recruit, steepness))
+        self._curve = Memo(
+            lambda size, steepness: BevertonHolt.through(size, size * per_unfished_recruit, steepness)
+        )
 
     def curve(self, period: Period) -> BevertonHolt:
-        curve: BevertonHolt = self._curve(self.recruits.over(period.biology), self._steepness.over(period.biology))
+        curve: BevertonHolt = self._curve(
+            self.recruits.over(period.biology), self._steepness.over(period.biology)
+        )
         return curve

@@ -26,10 +26,15 @@ class Gear:
         self.areas = layout.positions(self.spec.areas)
         shape = (len(self.areas), *layout.shape[1:])
         selectivity, retention, self._discard_mortality = (
-            values.schedule(place[key], self.areas) for key in ("selectivity", "retention", "discard_mortality")
+            values.schedule(place[key], self.areas)
+            for key in ("selectivity", "retention", "discard_mortality")
         )
         self._selectivity = derive(lambda curve: spread(curve, shape), selectivity)
-        self._shares = {"retained": retention, "released": derive(lambda kept: 1 - kept, retention), "all": constant(1)}
+        self._shares = {
+            "retained": retention,
+            "released": derive(lambda kept: 1 - kept, retention),
+            "all": constant(1),
+        }
         weight = derive(functools.partial(layout.pick, areas=self.areas), biology.weight)
         self._amounts = {"biomass": weight, "numbers": constant(1)}
         self._product = Memo(lambda share, amount: spread(share * amount, shape))
@@ -45,7 +50,10 @@ class Gear:
         """Selectivity times the share of the fish caught that die, kept or released."""
         if self.kills_all:
             return self.selectivity(period, length)
-        kept, dying = (one.over(period.selectivity, length) for one in (self._shares["retained"], self._discard_mortality))
+        kept, dying = (
+            one.over(period.selectivity, length)
+            for one in (self._shares["retained"], self._discard_mortality)
+        )
         return self._killed(self.selectivity(period, length), kept, dying)
 
     def per_fish(self, sample: Sample, units: Units, period: Period, length: Numbers) -> Numbers:
@@ -71,7 +79,9 @@ class Fisheries:
         self.fleet_of: Integers = np.repeat(np.arange(len(gears)), [len(gear.areas) for gear in gears])
         self.area_of: Integers = np.array([area for gear in gears for area in gear.areas], int)
         self.no_fishing = Effort(np.zeros(len(self.area_of)))
-        self._joined = Memo(lambda *curves: concatenate(curves) if curves else np.empty((0, *layout.shape[1:])))
+        self._joined = Memo(
+            lambda *curves: concatenate(curves) if curves else np.empty((0, *layout.shape[1:]))
+        )
 
     def grounds_of(self, gear: Gear) -> Integers:
         return np.flatnonzero(self.fleet_of == self.gears.index(gear))

@@ -8,7 +8,9 @@ from sablefish.model.values import Values, constant
 from sablefish.spec.places import Place
 
 
-def von_bertalanffy(age: Numbers, l_inf: Numbers, k: Numbers, anchor_age: Numbers, anchor: Numbers) -> Numbers:
+def von_bertalanffy(
+    age: Numbers, l_inf: Numbers, k: Numbers, anchor_age: Numbers, anchor: Numbers
+) -> Numbers:
     return l_inf + (anchor - l_inf) * exp(-k * (age - anchor_age))
 
 
@@ -27,7 +29,11 @@ class Growth:
         )
         self.sd = joined("sd") if all("sd" in part for part in parts) else None
         if all("k" in part for part in parts):
-            self.l_inf, self.k, self.reference_age = joined("l_inf"), joined("k"), joined("reference_age").at(0)
+            self.l_inf, self.k, self.reference_age = (
+                joined("l_inf"),
+                joined("k"),
+                joined("reference_age").at(0),
+            )
         for name, stock in stocks.value.items():
             values.has_length[layout.areas_of(name)] = bool(stock.given("growth", "length"))
         values.length_sd = self.sd
@@ -38,7 +44,10 @@ class Growth:
             return self._curve(stock["growth"], areas)
         start = constant(0) if stock.value.length is None else values.schedule(stock["length"], areas)
         has_middle = stock.value.mid_year_length is not None
-        return {"start": start, "middle": values.schedule(stock["mid_year_length"], areas) if has_middle else start}
+        return {
+            "start": start,
+            "middle": values.schedule(stock["mid_year_length"], areas) if has_middle else start,
+        }
 
     def _curve(self, place: Place, areas: list[int]) -> dict[str, Schedule]:
         layout, growth = self._values.layout, place.value
@@ -51,7 +60,9 @@ class Growth:
             def through_t0(l_inf: Numbers, k: Numbers, t0: Numbers) -> Numbers:
                 length = von_bertalanffy(age, l_inf, k, t0, 0.0)
                 if isinstance(length, np.ndarray) and length.min() < 0:
-                    raise place["t0"].error(f"fish of age {layout.ages[0]} would have a negative length. Lower it.")
+                    raise place["t0"].error(
+                        f"fish of age {layout.ages[0]} would have a negative length. Lower it."
+                    )
                 return length
 
             def through_reference(l_inf: Numbers, k: Numbers, reference: Numbers) -> Numbers:

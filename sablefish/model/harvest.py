@@ -64,7 +64,9 @@ class Baranov(Harvest):
 
     def season(self, numbers: Numbers, length: Numbers, period: Period, effort: Effort) -> Season:
         natural = self._biology.natural_mortality.over(period.biology, length)
-        rates = effort.rates if effort.solved is None else self._solve(numbers, natural, length, period, effort)
+        rates = (
+            effort.rates if effort.solved is None else self._solve(numbers, natural, length, period, effort)
+        )
         fishing = self._fisheries.mortality(rates, period, length)
         survivors, mean = steps.baranov(numbers, natural, fishing)
         return Season(numbers, length, natural, rates, fishing, mean, survivors)
@@ -72,7 +74,9 @@ class Baranov(Harvest):
     def alive_after(self, season: Season, time: float) -> Numbers:
         return season.numbers * exp(-time * (season.natural + season.fishing))
 
-    def _solve(self, numbers: Numbers, natural: Numbers, length: Numbers, period: Period, effort: Effort) -> Numbers:
+    def _solve(
+        self, numbers: Numbers, natural: Numbers, length: Numbers, period: Period, effort: Effort
+    ) -> Numbers:
         assert effort.solved is not None
         fisheries, rates = self._fisheries, effort.rates
         other = natural if effort.solved.all() else natural + fisheries.mortality(rates, period, length)
@@ -100,12 +104,16 @@ class _Competitors:
 
     def __init__(self, fisheries: Fisheries, fleets: list[int], areas: list[int]) -> None:
         self.fleets, self.areas = fleets, areas
-        self.member_of = np.array([fleets.index(fleet) if fleet in fleets else -1 for fleet in fisheries.fleet_of])
+        self.member_of = np.array(
+            [fleets.index(fleet) if fleet in fleets else -1 for fleet in fisheries.fleet_of]
+        )
         ground_of = np.full((len(fleets), len(areas)), -1)
         for ground in np.flatnonzero(self.member_of >= 0):
             ground_of[self.member_of[ground], areas.index(fisheries.area_of[ground])] = ground
         # Curves by ground as [fleet, area, sex, age]; position -1 is a row of zeros.
-        self.dense = Memo(lambda curves: packed(concatenate([curves, np.zeros((1, *curves.shape[1:]))])[ground_of]))
+        self.dense = Memo(
+            lambda curves: packed(concatenate([curves, np.zeros((1, *curves.shape[1:]))])[ground_of])
+        )
 
 
 def _competitors(fisheries: Fisheries, fleets: Integers) -> list[_Competitors]:

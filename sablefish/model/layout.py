@@ -27,6 +27,11 @@ class Layout:
     def positions(self, areas: Sequence[str] | None) -> list[int]:
         return sorted(self.areas.index(area) for area in areas or self.areas)
 
+    def span(self, ends: Sequence[int] | None) -> range:
+        """A range of years, counted from zero. By default, the last year."""
+        first, last = ends or (self.years[-1], self.years[-1])
+        return range(first - self.years[0], last - self.years[0] + 1)
+
     def pick(self, numbers: Numbers, areas: Sequence[int]) -> Numbers:
         """Some areas of an array over all of them; the array itself if that changes nothing."""
         if len(numbers) == 1 or len(areas) == len(numbers):
@@ -40,7 +45,9 @@ class Layout:
             return parts[0]
         rest = tuple(max(part.shape[axis] for part in parts) for axis in (1, 2))
         counts = np.bincount(self.stock_of).tolist()
-        joined = concatenate([broadcast(part, (count, *rest)) for part, count in zip(parts, counts, strict=True)])
+        joined = concatenate(
+            [broadcast(part, (count, *rest)) for part, count in zip(parts, counts, strict=True)]
+        )
         return joined[np.argsort(np.argsort(self.stock_of, kind="stable"))]
 
     def levels(self) -> Iterator[tuple[str, list[str], Integers]]:

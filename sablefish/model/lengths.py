@@ -5,7 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sablefish.engine import Numbers, broadcast, concatenate, exp, group_totals, packed, steps, sum_product, where
+from sablefish.engine import (
+    Numbers,
+    broadcast,
+    concatenate,
+    exp,
+    group_totals,
+    packed,
+    steps,
+    sum_product,
+    where,
+)
 from sablefish.model.growth import Growth
 from sablefish.model.layout import Layout
 from sablefish.model.movement import Movement
@@ -100,7 +110,9 @@ class TrackedLengths(CurveLengths):
         joining = _share_joining(survivors)
         into_next = concatenate([np.ones((*layout.shape[:2], len(layout.ages) - 2)), joining, 1 - joining], 2)
         follows_curve = np.concatenate([self._is_young[..., 1:], self._is_young[..., -1:]], 2)
-        rates = flow * kept_before[origins] * (into_next * ~follows_curve * kept_after / arrivals)[destinations]
+        rates = (
+            flow * kept_before[origins] * (into_next * ~follows_curve * kept_after / arrivals)[destinations]
+        )
         return self.in_year(packed(stationary(inflow, rates, movement.routes)), numbers, years)
 
 

@@ -46,7 +46,9 @@ class Likelihood:
     def _observe(self) -> list[Observations]:
         dynamics, found = self._history.dynamics, []
         for name, observe in OBSERVERS.items():
-            for gear in dynamics.gears.values() if (table := dynamics.data.tables.get(name)) else ():
+            if (table := dynamics.data.tables.get(name)) is None:
+                continue
+            for gear in dynamics.gears.values():
                 rows = table.rows_of(gear.name)
                 if name == "catch":
                     rows = rows[table.columns["catch"][rows] > 0]

@@ -84,7 +84,9 @@ def _from_sizes(place: Place, table: Table, layout: Layout, growth: Growth) -> F
     means = [growth.at_start.at(year) for year in years]
     sds = [growth.sd.at(year, mean) for year, mean in zip(years, means, strict=True)]
     if any(isinstance(item, Array) for item in means + sds):
-        raise place.error("rates by size are converted once, so growth must be fixed. Fix it, or give rates by age.")
+        raise place.error(
+            "rates by size are converted once, so growth must be fixed. Fix it, or give rates by age."
+        )
     scores = (np.array(means) - edges.reshape(-1, 1, 1, 1, 1)) / np.maximum(np.array(sds), 1e-30)
     above = normal_cdf(scores).mean(axis=1)
     share = above - np.concatenate([above[1:], np.zeros_like(above[:1])])

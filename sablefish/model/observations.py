@@ -38,5 +38,7 @@ class Observations(ABC):
         """Observed beside expected."""
 
     @abstractmethod
-    def draw(self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator) -> Columns:
+    def draw(
+        self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
+    ) -> Columns:
         """New rows for the table, about `truth`. Closed-form catchabilities and SDs come from `values`."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sablefish.engine import Array, Floats, Graph, Numbers, exp, logistic
+from sablefish.engine import Array, Floats, Graph, Numbers, Program, exp, logistic
 from sablefish.model import densities
 from sablefish.spec.places import Place
 from sablefish.spec.section import Domain
@@ -86,7 +86,14 @@ class Parameters:
         self.inputs: list[Array] = []
         self.priors: dict[str, Numbers] = {}
 
-    def declare(self, place: Place, starts: Floats, labels: Sequence[str], first_years: Sequence[int]) -> Numbers:
+    def link(self, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
+        """A program of the parameters, and then of `extra` inputs."""
+        stages = [parameter.first_year for parameter in self.list] + [0] * sum(one.size for one in extra)
+        return Program(self._graph, [*self.inputs, *extra], outputs, stages)
+
+    def declare(
+        self, place: Place, starts: Floats, labels: Sequence[str], first_years: Sequence[int]
+    ) -> Numbers:
         """The natural values of an estimated key, one for each label."""
         given: Estimated = place.value
         support = SUPPORTS[place.domain]
@@ -121,7 +128,9 @@ def _bounds(place: Place, support: Support) -> tuple[float, float]:
     lower, upper = _LOWEST_STEEPNESS if place.domain == "steepness" else support.low, support.high
     for name in given.given("lower", "upper"):
         if not support.low <= getattr(given, name) <= support.high:
-            raise place[name].error(f"{place.name} is always {support.description}. Keep the bound within that.")
+            raise place[name].error(
+                f"{place.name} is always {support.description}. Keep the bound within that."
+            )
     if given.prior and given.prior.form != "normal":
         lower, upper = max(lower, 0), min(upper, 1 if given.prior.form == "beta" else np.inf)
     return max(lower, given.lower if given.lower is not None else lower), min(

@@ -16,7 +16,9 @@ def _group_largest(numbers: Numbers, groups: Integers, count: int) -> Numbers:
     return stack([largest(numbers[groups == group].transpose(1, 0)) for group in range(count)])
 
 
-def at_levels(dynamics: Dynamics, quantity: str, by_area: Numbers, combine: Combine = group_totals) -> Quantities:
+def at_levels(
+    dynamics: Dynamics, quantity: str, by_area: Numbers, combine: Combine = group_totals
+) -> Quantities:
     """`by_area` is [area, year]."""
     found: Quantities = {}
     for level, names, member_of in dynamics.layout.levels():
@@ -29,7 +31,9 @@ def _by_year(items: Sequence[Numbers]) -> Numbers:
     return stack(items).transpose(1, 0)
 
 
-def spawning_biomass(dynamics: Dynamics, years: Sequence[Year], quantity: str = "spawning_biomass") -> Quantities:
+def spawning_biomass(
+    dynamics: Dynamics, years: Sequence[Year], quantity: str = "spawning_biomass"
+) -> Quantities:
     return at_levels(dynamics, quantity, _by_year([year.spawning for year in years]))
 
 

@@ -122,7 +122,10 @@ class Recruitment:
         first, last = place.value.years or (years[0], years[-1])
         self._values.restrict(place["values"], range(first, last + 1))
         areas = self._layout.areas_of(place.keys[1])
-        series = [broadcast(self._values.series(place[key], areas, range(len(years))), (len(years),)) for key in ("values", "sd", "bias_correction")]
+        series = [
+            broadcast(self._values.series(place[key], areas, range(len(years))), (len(years),))
+            for key in ("values", "sd", "bias_correction")
+        ]
         return DeviationSeries(place, np.isin(years, range(first, last + 1)), *series)
 
     def _initial_factor(self) -> Numbers:

@@ -15,8 +15,16 @@ _ANY_RATE = 1e-30  # gives a year without fishing the composition that its first
 class Sampler:
     """Results have the years first. With `by_age` they keep sex and age, and otherwise sum over them."""
 
-    def __init__(self, dynamics: Dynamics, gear: Gear, sample: Sample, units: Units, by_age: bool = False) -> None:
-        self._dynamics, self._gear, self._sample, self._units, self._by_age = dynamics, gear, sample, units, by_age
+    def __init__(
+        self, dynamics: Dynamics, gear: Gear, sample: Sample, units: Units, by_age: bool = False
+    ) -> None:
+        self._dynamics, self._gear, self._sample, self._units, self._by_age = (
+            dynamics,
+            gear,
+            sample,
+            units,
+            by_age,
+        )
 
     def alive(self, years: Sequence[Year], time: float) -> Numbers:
         """The fish available to the gear at a time of year."""
@@ -39,7 +47,10 @@ class Sampler:
 
     def _seen(self, years: Sequence[Year], fish: Sequence[tuple[Numbers, Numbers]]) -> list[Numbers]:
         """Factors over (year, area, sex, age) whose product is what the gear sees."""
-        gear, moments = self._gear, [(year.period, length) for year, (_, length) in zip(years, fish, strict=True)]
+        gear, moments = (
+            self._gear,
+            [(year.period, length) for year, (_, length) in zip(years, fish, strict=True)],
+        )
         factors = [
             stack([numbers for numbers, _ in fish])[:, gear.areas],
             stack([gear.selectivity(*moment) for moment in moments]),

@@ -44,7 +44,9 @@ class Totals(Observations):
                 )
 
     def fitted(self, values: dict[str, Floats]) -> Columns:
-        observed = np.array([self.table.columns[name][row] for name, row in zip(self.column_of_row, self.rows, strict=True)])
+        observed = np.array(
+            [self.table.columns[name][row] for name, row in zip(self.column_of_row, self.rows, strict=True)]
+        )
         return {
             "year": self.table.columns["year"][self.rows],
             "observed": observed,
@@ -53,7 +55,9 @@ class Totals(Observations):
             "catchability": values["catchability"] if self.table.name == "index" else np.nan,
         }
 
-    def draw(self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator) -> Columns:
+    def draw(
+        self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
+    ) -> Columns:
         expected, sd = truth["amount"] * values["catchability"], values["sd_log"]
         drawn, names = expected * np.exp(random.normal(0, sd)), np.array(self.column_of_row)
         for _ in range(1000):  # a ratio cannot reach one
@@ -71,7 +75,13 @@ class _Rows:
     """One fleet's rows of one table."""
 
     def __init__(self, history: History, gear: Gear, place: Place, table: Table, rows: Integers) -> None:
-        self.dynamics, self.gear, self.place, self.table, self.rows = history.dynamics, gear, place, table, rows
+        self.dynamics, self.gear, self.place, self.table, self.rows = (
+            history.dynamics,
+            gear,
+            place,
+            table,
+            rows,
+        )
         self.positions: Integers = table.columns["year"][rows] - self.dynamics.layout.years[0]
         self.years: list[Year] = [history.years[position] for position in self.positions]
 
@@ -101,13 +111,23 @@ class _Rows:
         extra = self.series("extra_sd")
         return sd + extra if settings.extra_sd_adds_to == "sd" else sqrt(sd**2 + extra**2)
 
-    def totals(self, names: list[str], amount: Numbers, residuals: Numbers, sd: Numbers, q: Numbers = 1.0, spent: int = 0) -> Totals:
+    def totals(
+        self,
+        names: list[str],
+        amount: Numbers,
+        residuals: Numbers,
+        sd: Numbers,
+        q: Numbers = 1.0,
+        spent: int = 0,
+    ) -> Totals:
         """`spent` counts the catchabilities that were fitted to these rows in closed form."""
         count = len(self.rows)
         if sd is not None:
             likelihood = densities.normal(residuals, sd)
         elif count <= spent + 1:
-            raise self.place["variance"].error(f"{count} rows are too few to estimate a variance. Give sd_log.")
+            raise self.place["variance"].error(
+                f"{count} rows are too few to estimate a variance. Give sd_log."
+            )
         else:
             variance = total(residuals**2) / count
             likelihood = 0.5 * count * (log(variance) + (1 + math.log(2 * math.pi)))
@@ -147,7 +167,9 @@ def index(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
     else:
         used, block = np.unique(_catchability_blocks(data), return_inverse=True)
         precision, blocks = np.ones(len(rows)) if sd is None else 1 / sd**2, len(used)
-        log_q = (group_totals(log_ratio * precision, block, blocks) / group_totals(precision, block, blocks))[block]
+        log_q = (group_totals(log_ratio * precision, block, blocks) / group_totals(precision, block, blocks))[
+            block
+        ]
     return data.totals(["value"] * len(rows), amount, log_ratio - log_q, sd, exp(log_q), blocks)
 
 
@@ -161,5 +183,7 @@ def _catchability_blocks(data: _Rows) -> Integers:
     inside = np.array([(years >= first) & (years <= last) for first, last in place.value or [[0, np.inf]]])
     for year, count in zip(years, inside.sum(axis=0), strict=True):
         if count != 1:
-            raise place.error(f"{count or 'no'} blocks cover {year}, which has an index. Let exactly one cover it.")
+            raise place.error(
+                f"{count or 'no'} blocks cover {year}, which has an index. Let exactly one cover it."
+            )
     return np.argmax(inside, axis=0)

@@ -74,7 +74,9 @@ class Values:
 
         def flatten(value: Numbers) -> Numbers:
             if value.size > 1:
-                raise place.error("this cannot vary by area, sex or age. Give one number, or one for each year.")
+                raise place.error(
+                    "this cannot vary by area, sex or age. Give one number, or one for each year."
+                )
             return value.reshape(1)
 
         schedule = self.schedule(place, areas)
@@ -96,8 +98,14 @@ class Values:
         def check(value: Numbers) -> Numbers:
             if not isinstance(value, Array) and support.excludes(value, slack):
                 worst = next(one for one in value.reshape(-1, 1) if support.excludes(one, slack))[0]
-                hint = "Check its parameters, or add rescale = true." if isinstance(place.value, Curve) else "Correct it."
-                raise place.error(f"this gives {worst:g}, but {place.name} must be {support.description}. {hint}")
+                hint = (
+                    "Check its parameters, or add rescale = true."
+                    if isinstance(place.value, Curve)
+                    else "Correct it."
+                )
+                raise place.error(
+                    f"this gives {worst:g}, but {place.name} must be {support.description}. {hint}"
+                )
             return value
 
         return derive(check, schedule)
@@ -123,7 +131,9 @@ class Values:
 
     def _listed(self, place: Place, areas: Sequence[int], axis: range) -> list[Schedule]:
         if len(place.value) != len(axis):
-            raise place.error(f"this has {len(place.value)} values. Give {len(axis)}, for {axis[0]} to {axis[-1]}.")
+            raise place.error(
+                f"this has {len(place.value)} values. Give {len(axis)}, for {axis[0]} to {axis[-1]}."
+            )
         return [self.schedule(place[position], areas) for position in place.names()]
 
     def _by_block(self, place: Place, areas: Sequence[int]) -> Schedule:
@@ -136,7 +146,9 @@ class Values:
                     raise place.error(f"{blocks[year]} and {block} overlap. Let one block cover each year.")
         needed = self._extent(place)["year"]
         if gaps := [year for year in needed if year not in blocks]:
-            raise place.error(f"no block covers {gaps[0]}. Cover every year from {needed[0]} to {needed[-1]}.")
+            raise place.error(
+                f"no block covers {gaps[0]}. Cover every year from {needed[0]} to {needed[-1]}."
+            )
         used = {blocks[year] for year in needed}
         schedules = {block: self.schedule(place[block], areas) for block in place.names() if block in used}
         unused = next(iter(schedules.values()), constant(0))
@@ -172,18 +184,26 @@ class Values:
         if name == "year":
             return Yearly([constant(year) for year in self.layout.years])
         if not self.has_length[list(areas)].all():
-            raise place.error("this is a curve of length, but no length is known here. Give the stock's growth.")
+            raise place.error(
+                "this is a curve of length, but no length is known here. Give the stock's growth."
+            )
         pick = functools.partial(self.layout.pick, areas=areas)
         if name != "length_sd":
             return self._lengths.setdefault(tuple(areas), derive(pick, Length()))
         if self.length_sd is None:
-            raise place.error("this needs the spread of length at age. Give every stock's growth a cv or an sd.")
+            raise place.error(
+                "this needs the spread of length at age. Give every stock's growth a cv or an sd."
+            )
         return derive(pick, self.length_sd)
 
     def _extent(self, place: Place) -> dict[str, list[Any]]:
         """The years, sexes and ages to which a place applies, from the keys above it."""
         layout = self.layout
-        extent: dict[str, list[Any]] = {"year": list(layout.years), "sex": layout.sexes, "age": list(layout.ages)}
+        extent: dict[str, list[Any]] = {
+            "year": list(layout.years),
+            "sex": layout.sexes,
+            "age": list(layout.ages),
+        }
         above = Place.root(place.document)
         for key in place.keys:
             if isinstance(above.value, ByBlock):
@@ -191,7 +211,9 @@ class Values:
             elif isinstance(above.value, BySex):
                 extent["sex"] = [key]
             elif isinstance(above.value, list):
-                axis, members = ("year", layout.years) if above.keys[-1] == "by_year" else ("age", layout.ages)
+                axis, members = (
+                    ("year", layout.years) if above.keys[-1] == "by_year" else ("age", layout.ages)
+                )
                 extent[axis] = [member for member in extent[axis] if member == members.start + int(key) - 1]
             above = above[key]
             if above.path in self._years_in_use:
@@ -212,7 +234,9 @@ class Values:
         values = self.parameters.declare(place, starts[cells].ravel(), labels, first_years)
         position = np.full(starts.shape, -1)
         position[cells] = np.arange(len(labels)).reshape([len(one) for one in chosen])
-        everywhere = values[position] if position.min() >= 0 else where(position >= 0, values[position], starts)
+        everywhere = (
+            values[position] if position.min() >= 0 else where(position >= 0, values[position], starts)
+        )
         return by_year(everywhere[:, None])
 
     def _starts(self, place: Place, areas: Sequence[int], shape: tuple[int, ...]) -> Floats:

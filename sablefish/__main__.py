@@ -1,0 +1,3 @@
+from sablefish.cli.app import main
+
+main()

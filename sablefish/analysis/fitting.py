@@ -1,0 +1,62 @@
+"""Fitting, plain or with a user's additions to the Pyomo model."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from sablefish.analysis.loading import Source, unpack
+from sablefish.errors import InputError, suggest
+from sablefish.results.fit import Fit
+from sablefish.results.tables import find_key
+
+
+class FitProblem:
+    """The Pyomo model of a fit, to add constraints to. From a `Fit`, the search starts at its estimates."""
+
+    def __init__(self, source: Source) -> None:
+        self._model, estimates = unpack(source)
+        compiled = self._model._compiled
+        compiled.check_start()
+        from sablefish.solve.conditioning import Conditioning
+
+        self._conditioning = Conditioning(compiled, compiled.start if estimates is None else estimates.x)
+        self.pyomo: Any = self._conditioning.model
+
+    def quantity(self, quantity: str, year: int, name: str = "total", level: str | None = None) -> Any:
+        """A row of the time series, as a Pyomo expression."""
+        series, years = self._model._compiled.series, self._model._document.spec.year_range
+        if year not in years:
+            raise InputError(f"{year} is outside the model's years, {years[0]}-{years[-1]}.")
+        return self._conditioning.expression(
+            quantity, series[find_key(series, quantity, name, level)][years.index(year)]
+        )
+
+    def parameter(self, name: str) -> Any:
+        """A parameter on its natural scale, as a Pyomo expression."""
+        from pyomo.core import exp
+
+        scales = {one.name: one.scale for one in self._model._compiled.parameters}
+        if name not in scales:
+            raise InputError(f"no parameter is called '{name}'. {suggest(name, scales)}")
+        variable = self.pyomo.parameters[name]
+        return {"identity": variable, "log": exp(variable), "logit": 1 / (1 + exp(-variable))}[scales[name]]
+
+    def solve(
+        self,
+        *,
+        ipopt: Mapping[str, Any] | None = None,
+        progress: Callable[[str, int, float], None] | None = None,
+    ) -> Fit:
+        return Fit(self._model, self._conditioning.solve(ipopt, progress))
+
+
+def fit(
+    source: Source,
+    *,
+    ipopt: Mapping[str, Any] | None = None,
+    progress: Callable[[str, int, float], None] | None = None,
+) -> Fit:
+    """Estimate a model's parameters. Check `converged` on what comes back.
+
+    `ipopt` holds IPOPT's options. `progress` is called with a stage, an iteration and the objective.
+    """
+    return FitProblem(source).solve(ipopt=ipopt, progress=progress)

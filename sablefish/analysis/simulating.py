@@ -1,0 +1,74 @@
+"""Draws new observations from the same programs that a fit uses."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sablefish.analysis.loading import Source, unpack
+from sablefish.data import data_from_frames
+from sablefish.engine import Floats
+from sablefish.errors import InputError
+from sablefish.model.compiled import Compiled
+from sablefish.results.model import Model
+from sablefish.results.simulation import Simulation
+
+
+def random_numbers(seed: int) -> np.random.Generator:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
+    return np.random.default_rng(seed)
+
+
+def simulate(source: Source, *, seed: int, recruitment: Literal["draw", "keep"] | None = None) -> Simulation:
+    """New data with the years, errors and sample sizes of the model's own.
+
+    The truth is a fit's estimates, or a spec's fixed and start values. Estimated recruitment deviations are drawn
+    anew for a spec and kept for a fit, unless `recruitment` says otherwise.
+    """
+    model, estimates = unpack(source)
+    compiled, random = model._compiled, random_numbers(seed)
+    if recruitment not in (None, "draw", "keep"):
+        raise InputError(f"recruitment is {recruitment!r}. Choose from: draw, keep.")
+    compiled.check_start()
+    base = compiled.start if estimates is None else estimates.x
+    draws = recruitment == "draw" or (recruitment is None and estimates is None)
+    x = _with_new_deviations(compiled, base, random) if draws else base
+
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for one, values, truth in zip(
+        compiled.likelihood.observations, compiled.expectations(base), compiled.expectations(x), strict=True
+    ):
+        parts.setdefault(one.table.name, []).append(pd.DataFrame(one.draw(values, truth, random)))
+    if "catch" in parts:
+        catches = model._data.tables["catch"].frame
+        parts["catch"].append(catches[catches["catch"] == 0])
+    frames = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    data = data_from_frames(model._document, frames, model._data, "simulated")
+
+    true_parameters = [
+        (one.name, one.natural(value)) for one, value in zip(compiled.parameters, x, strict=True)
+    ]
+    warnings = compiled.warnings(x)
+    if estimates and not estimates.verdict.converged:
+        warnings.insert(0, "The fit that these data come from did not converge.")
+    return Simulation(
+        Model(model._document, data),
+        {name: data.tables[name].frame.copy() for name in frames},
+        model._timeseries(x).drop(columns="se").rename(columns={"estimate": "value"}),
+        pd.DataFrame(true_parameters, columns=["name", "value"]),
+        int(seed),
+        warnings,
+    )
+
+
+def _with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Generator) -> Floats:
+    x = base.copy()
+    series = {one.place["values"].path: one.sd for one in compiled.dynamics.recruitment.deviations if one}
+    for path, sd in compiled.evaluate(series, base).items():
+        for position, parameter in enumerate(compiled.parameters):
+            if f"{parameter.path}.".startswith(f"{path}."):
+                x[position] = np.clip(
+                    random.normal(0, sd[parameter.first_year]), parameter.lower, parameter.upper
+                )
+    return x

@@ -1,0 +1,215 @@
+"""The command line. Exit status: 0 done, 2 bad input, 3 not converged."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import sablefish
+from sablefish.cli.options import (
+    DataFolder,
+    Out,
+    Overwrite,
+    Scenario,
+    Seed,
+    Settings,
+    SpecOrFit,
+    SpecPath,
+    open_source,
+    output_folder,
+)
+from sablefish.errors import InputError
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+app = typer.Typer(
+    help="Fisheries stock assessment from a readable spec. Start with: sablefish new mine --from simple",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _finish(out: Path, converged: bool = True) -> None:
+    typer.echo(f"\nWritten to {out}{'' if converged else ', and marked as not converged'}.")
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.", show_default=False)],
+    source: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="The worked model to copy.")
+    ] = "simple",
+) -> None:
+    """Copy a worked model to start from."""
+    from sablefish.cli.worked_models import copy_worked_model
+
+    copy_worked_model(source, folder)
+    typer.echo(f"Copied '{source}' to {folder}. Next: sablefish fit {folder / 'spec.toml'}")
+
+
+@app.command()
+def check(
+    spec: SpecPath, scenario: Scenario = None, settings: Settings = None, data: DataFolder = None
+) -> None:
+    """Validate a spec and its data, and say what was read."""
+    from sablefish.analysis.loading import unpack
+    from sablefish.cli import display
+
+    model, _ = unpack(open_source(spec, scenario, settings, data))
+    model._compiled.check_start()
+    display.show_model(model)
+
+
+@app.command()
+def fit(
+    spec: SpecPath,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    scenario: Scenario = None,
+    settings: Settings = None,
+    data: DataFolder = None,
+) -> None:
+    """Estimate the parameters, with standard errors and reference points."""
+    from sablefish.cli import display
+
+    source = open_source(spec, scenario, settings, data)
+    out = output_folder(out, overwrite, spec, scenario, "fit")
+    display.show_sources(source)
+    with display.working() as progress:
+        result = sablefish.fit(source, progress=progress)
+        progress("Standard errors and reference points")
+        result.save(out, overwrite)
+    display.show_fit(result)
+    _finish(out, result.converged)
+
+
+@app.command()
+def refpoints(
+    source: SpecOrFit,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    scenario: Scenario = None,
+    settings: Settings = None,
+    data: DataFolder = None,
+) -> None:
+    """Reference points at a spec's values or a fit's estimates."""
+    from sablefish.cli import display
+
+    opened = open_source(source, scenario, settings, data)
+    out = output_folder(out, overwrite, source, scenario, "refpoints")
+    display.show_sources(opened)
+    with display.working() as progress:
+        progress("Solving")
+        points = sablefish.reference_points(opened)
+        points.save(out, overwrite)
+    display.show_reference_points(points)
+    _finish(out, getattr(opened, "converged", True))
+
+
+@app.command()
+def simulate(
+    source: SpecOrFit,
+    seed: Seed = 1,
+    recruitment: Annotated[
+        Literal["draw", "keep"] | None,
+        typer.Option(
+            help="Draw new recruitment deviations (the default for a spec) or keep them (for a fit)."
+        ),
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    scenario: Scenario = None,
+    settings: Settings = None,
+    data: DataFolder = None,
+) -> None:
+    """Write simulated data that `fit --data` reads, and the truth behind them."""
+    from sablefish.cli import display
+
+    opened = open_source(source, scenario, settings, data)
+    out = output_folder(out, overwrite, source, scenario, f"simulated-{seed}")
+    display.show_sources(opened)
+    simulation = sablefish.simulate(opened, seed=seed, recruitment=recruitment)
+    simulation.save(out, overwrite)
+    typer.echo(
+        f"Simulated {', '.join(simulation.data) or 'no observations, as the spec has none'}; seed {seed}."
+    )
+    display.show_warnings(simulation.warnings)
+    _finish(out, getattr(opened, "converged", True))
+
+
+@app.command()
+def project(
+    source: Annotated[Path, typer.Argument(metavar="FIT", help="The folder of a fit.", show_default=False)],
+    years: Annotated[int, typer.Option(metavar="N", help="How many years to project.")] = 10,
+    catch: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="AMOUNTS",
+            help="An option: 2000, or by year 2000/2500, or by fleet or region A=2000,B=500.",
+        ),
+    ] = None,
+    rate: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rate",
+            "--f",
+            metavar="AMOUNTS",
+            help="Likewise an F or harvest rate: 0.1, current, msy, 0.75*spr_40.",
+        ),
+    ] = None,
+    replicates: Annotated[int, typer.Option(metavar="N", help="Random replicates; 0 is deterministic.")] = 0,
+    seed: Seed = 1,
+    limit: Annotated[
+        str, typer.Option(metavar="SHARE", help="The limit: a share of B0, or 0.4*msy, or low.")
+    ] = "0.2",
+    parameter_uncertainty: Annotated[
+        bool, typer.Option(help="Draw the parameters in each replicate.")
+    ] = True,
+    correlation: Annotated[
+        float | None, typer.Option(metavar="R", help="Of recruitment among stocks. By default, as estimated.")
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    scenario: Scenario = None,
+    settings: Settings = None,
+    data: DataFolder = None,
+) -> None:
+    """Forecast under catches or fishing rates. Each --catch or --rate is a row of the decision table."""
+    from sablefish.cli import display
+    from sablefish.cli.amounts import number_or_word, parse_amounts
+
+    options = {
+        f"{kind} {text}": {kind: parse_amounts(text)}
+        for kind, texts in (("catch", catch), ("rate", rate))
+        for text in texts or ()
+    }
+    opened = open_source(source, scenario, settings, data)
+    out = output_folder(out, overwrite, source, scenario, "projection")
+    with display.working() as progress:
+        progress("Projecting")
+        projection = sablefish.project(
+            opened,
+            years=years,
+            options=options or {"rate current": {"rate": "current"}},
+            replicates=replicates,
+            seed=seed,
+            limit=number_or_word(limit),
+            parameter_uncertainty=parameter_uncertainty,
+            correlation=correlation,
+            progress=progress,
+        )
+        projection.save(out, overwrite)
+    display.show_projection(projection)
+    _finish(out, projection.converged)
+
+
+def main() -> None:
+    try:
+        app(prog_name="sablefish")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,204 @@
+"""What the commands print. Results go to standard output; progress and warnings to standard error."""
+
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from sablefish import Fit, Model, Projection, ReferencePoints
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+@contextmanager
+def working() -> Iterator[Callable[..., None]]:
+    """A spinner on a terminal; in a log, a line every few seconds."""
+    console, last = Console(stderr=True), time.monotonic()
+    with console.status("Compiling") as status:
+
+        def progress(stage: str, count: int | None = None, objective: float = math.nan) -> None:
+            nonlocal last
+            text = stage if count is None else f"{stage}: {count}"
+            text += "" if math.isnan(objective) else f" iterations, objective {objective:.4f}"
+            status.update(Text(text))
+            if not console.is_terminal and time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                print(text, file=sys.stderr, flush=True)
+                last = time.monotonic()
+
+        yield progress
+
+
+def _number(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], words: int = 1) -> None:
+    """The first `words` columns are aligned left. Nothing is cut or wrapped, whatever the terminal's width."""
+    cells = [list(header), *([_number(value) for value in row] for row in rows)]
+    widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
+    typer.echo("")
+    for row in cells:
+        aligned = (
+            cell.ljust(width) if k < words else cell.rjust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        typer.echo("  ".join(aligned).rstrip())
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def show_sources(source: "Model | Fit") -> None:
+    """Which table came from where."""
+    from sablefish import Model
+
+    if isinstance(source, Model):
+        for name, table in source._data.tables.items():
+            origin = "the spec" if table.origin == "spec" else table.origin
+            typer.echo(f"{name}: {len(table.lines):,} rows from {table.source} ({origin})")
+
+
+def show_model(model: "Model") -> None:
+    spec, compiled = model._document.spec, model._compiled
+    layout = compiled.dynamics.layout
+    typer.echo(
+        f"{model.name}: years {spec.years.first}-{spec.years.last}, ages {spec.ages.first}-{spec.ages.plus}+"
+    )
+    typer.echo(
+        f"sexes: {', '.join(spec.sexes)}; stocks: {', '.join(layout.stocks)}; areas: {', '.join(layout.areas)}\n"
+    )
+    show_sources(model)
+    rows = []
+    for one in compiled.likelihood.observations:
+        years = set(one.table.columns["year"][one.rows].tolist())
+        use = "taken as exact" if one.likelihood is None else f"weight {one.place.value.weight:g}"
+        rows.append((one.fleet, one.table.name, f"{min(years)}-{max(years)}", use, len(years)))
+    _table(("Fleet", "Data", "Span", "Use", "Years"), rows, 4)
+    counts = Counter((one.path, one.scale, "prior" if one.has_prior else "") for one in compiled.parameters)
+    _table(
+        (f"Estimated ({counts.total()})", "Scale", "", "Number"),
+        [(*key, count) for key, count in counts.items()],
+        3,
+    )
+    typer.echo("")
+    for note in model._data.notes:
+        typer.echo(f"Note: {note}")
+    show_warnings(
+        model.warnings + [f"At the start values: {warning}" for warning in compiled.warnings(compiled.start)]
+    )
+    typer.echo("The spec and its data are valid.")
+    if model._document.scenarios:
+        typer.echo(f"Scenarios: {', '.join(model._document.scenarios)}")
+
+
+def show_fit(fit: "Fit") -> None:
+    state = "converged" if fit.converged else "DID NOT CONVERGE"
+    typer.echo(
+        f"\n{fit.model.name}: {state}. Objective {fit.objective:.4f}, largest gradient {fit.max_gradient:.1e}, "
+        f"{len(fit.parameters)} parameters, {sum(fit.seconds.values()):.2f} s."
+    )
+    for problem in fit.problems:
+        typer.echo(f"Not converged: {problem}", err=True)
+    if fit.converged:
+        # Yearly parameters are too many for a screen.
+        counts = Counter(one.path for one in fit.model._compiled.parameters)
+        table = fit.parameters[[counts[one.path] <= 2 for one in fit.model._compiled.parameters]]
+        if 0 < len(table) <= 20:
+            _table(("Parameter", "Estimate", "SE"), table[["name", "estimate", "se"]].to_numpy().tolist())
+        _show_status(fit)
+        show_reference_points(fit.reference_points, brief=True)
+    show_warnings(fit.warnings)
+
+
+def _show_status(fit: "Fit") -> None:
+    year, table = fit.model._document.spec.years.last, fit.timeseries
+    wanted = ("spawning_biomass", "depletion", "catch", "fishing_mortality", "harvest_rate")
+    _by_level(f"In {year}", table[(table["year"] == year) & table["quantity"].isin(wanted)], fit.model)
+
+
+def _by_level(title: str, table: Any, model: "Model") -> None:
+    """Quantities down the side; the total, and each region or else each stock, across."""
+    levels = ["total", "region" if (table["level"] == "region").any() else "stock"]
+    table, unit = table[table["level"].isin(levels)], model._document.spec.units.biomass
+    columns = list(dict.fromkeys(zip(table["level"], table["name"], strict=True)))
+    rows = []
+    for quantity, part in table.groupby("quantity", sort=False):
+        cells = {
+            (level, name): _number(estimate) + ("" if math.isnan(se) else f" ({_number(float(f'{se:.3g}'))})")
+            for level, name, estimate, se in zip(
+                part["level"], part["name"], part["estimate"], part["se"], strict=True
+            )
+        }
+        is_biomass = quantity in ("catch", "msy") or quantity.startswith(
+            ("ssb", "spawning", "yield", "biomass")
+        )
+        label = f"{quantity}, {unit}" if unit and is_biomass and "over" not in quantity else quantity
+        rows.append([label, *(cells.get(column, "") for column in columns)])
+    _table([title, *(f"{name} (SE)" if table["se"].notna().any() else name for _, name in columns)], rows)
+
+
+def show_reference_points(points: "ReferencePoints", brief: bool = False) -> None:
+    table = points.table
+    if brief:
+        table = table[table["quantity"].str.fullmatch(r"ssb0|msy|(ssb|f|u)_msy|(f|u)_spr_.*|.*_over_.*")]
+    if points._estimates is None:
+        typer.echo("\nAt the spec's fixed and start values; nothing was fitted.")
+    elif not points._estimates.verdict.converged:
+        show_warnings(["The fit did not converge. Do not use these reference points."])
+    _by_level("Reference points", table, points._model)
+    _show_conditions(points.conditions)
+    noted = table[(table["note"] != "") & (table["level"] == "total")]
+    for note, part in noted.groupby("note", sort=False):
+        typer.echo(f"{', '.join(part['quantity'])}: {note}")
+
+
+def _show_conditions(conditions: dict[str, Any]) -> None:
+    spans = {
+        name[:-6].replace("_", " "): "-".join(map(str, dict.fromkeys(ends)))
+        for name, ends in conditions.items()
+        if name.endswith("_years")
+    }
+    text = ", ".join(f"{name} of {span}" for name, span in spans.items())
+    text += (
+        "" if conditions["multipliers"] == "one" else f"; a multiplier for each {conditions['multipliers']}"
+    )
+    typer.echo(f"With the {text}{'' if conditions['movement'] else '; movement ignored'}.")
+
+
+def show_projection(projection: "Projection") -> None:
+    table, settings = projection.decision_table, projection.settings
+    year = table["year"].max()
+    rows = table[(table["year"] == year) & table["level"].isin(["total", "region"])].drop(
+        columns=["level", "year"]
+    )
+    rows = rows.dropna(axis=1, how="all").drop(columns="probability_catch_not_taken", errors="ignore")
+    limit = settings["limit"] if isinstance(settings["limit"], str) else f"{settings['limit']:g} of B0"
+    how = (
+        f"medians of {settings['replicates']} replicates; the limit is {limit}"
+        if settings["replicates"]
+        else "deterministic"
+    )
+    typer.echo(f"In {year} ({how}):")
+    _table(
+        [name.replace("probability_", "P ").replace("_", " ") for name in rows.columns],
+        rows.to_numpy().tolist(),
+        2,
+    )
+    _show_conditions(settings["conditions"] | {"movement": True})
+    if not settings["replicates"]:
+        typer.echo("Add --replicates 1000 for the chance of falling below a limit.")
+    show_warnings(projection.warnings)

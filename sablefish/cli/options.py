@@ -1,0 +1,57 @@
+"""The arguments that several commands share, and where their results go by default."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from sablefish import Fit, Model
+
+SpecPath = Annotated[
+    Path, typer.Argument(metavar="SPEC", help="A spec file, TOML or JSON.", show_default=False)
+]
+SpecOrFit = Annotated[
+    Path,
+    typer.Argument(metavar="SPEC_OR_FIT", help="A spec file, or the folder of a fit.", show_default=False),
+]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the spec's scenarios.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the spec. May be repeated."),
+]
+DataFolder = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="DIR", help="Read this folder's tables in place of the spec's own."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. By default, a new folder in results/.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
+
+
+def open_source(
+    path: Path, scenario: str | None, settings: list[str] | None, data: Path | None
+) -> "Model | Fit":
+    from sablefish import load
+    from sablefish.spec.overrides import parse_setting
+
+    return load(path, scenario=scenario, overrides=dict(map(parse_setting, settings or ())), data=data)
+
+
+def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str | None) -> Path:
+    """`out` if it may be written; by default a name from the source and `words`, numbered if it is taken."""
+    from sablefish.results.folders import check_target
+
+    if out is None:
+        stem = source.resolve().parent.name if source.stem == "spec" else source.resolve().stem
+        name = re.sub(r"[^\w-]+", "-", "-".join(filter(None, [stem, *words])))
+        numbered = (
+            Path("results", f"{name}-{number}" if number > 1 else name) for number in itertools.count(1)
+        )
+        out = next(path for path in numbered if overwrite or not path.exists())
+    check_target(out, overwrite)
+    return out

@@ -1,0 +1,39 @@
+"""Values of a model's parameters, how sure they are, and whether the search for them converged."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sablefish.engine import Floats
+
+
+@dataclass(frozen=True)
+class Verdict:
+    converged: bool
+    objective: float
+    max_gradient: float
+    iterations: int
+    problems: list[str] = field(default_factory=list)
+    constraints: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """On the transformed scale. Without convergence the covariance is NaN, and so is every standard error."""
+
+    x: Floats
+    covariance: Floats
+    gradient: Floats
+    held: NDArray[np.bool_]  # at a bound, or fixed by the user: these have no variance
+    verdict: Verdict
+    seconds: float = 0.0
+
+
+def standard_errors(estimates: Floats, jacobian: Floats, covariance: Floats | None) -> Floats:
+    """By the delta method; a row of `jacobian` is one quantity's gradient."""
+    if covariance is None or np.isnan(covariance).any():
+        return np.full(len(jacobian), np.nan)
+    errors = np.sqrt(np.maximum(np.einsum("ij,ij->i", jacobian @ covariance, jacobian), 0))
+    # What the data fix exactly, such as a catch, is left with rounding error.
+    return np.where(errors < 1e-12 * np.abs(estimates), 0.0, errors)

@@ -1,0 +1,63 @@
+"""The years after the last, under the conditions that the reference points assume."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sablefish.engine import Floats, Numbers, exp, largest, stack, where
+from sablefish.model.dynamics import Dynamics, Year
+from sablefish.model.fleets import Effort
+from sablefish.model.history import History
+from sablefish.model.lengths import Lengths
+
+
+@dataclass(frozen=True)
+class Order:
+    """One year's fishing. Each fishery has a catch, or a rate on each of its grounds."""
+
+    catches: Floats  # by fishery; NaN for one that has rates
+    rates: Floats
+    # Sets of grounds whose rates are scaled together, each to an apical F or harvest rate.
+    targets: Sequence[tuple[NDArray[np.bool_], float]]
+
+
+def recruitment_factors(dynamics: Dynamics, normals: Numbers, is_random: Numbers) -> Numbers:
+    """From standard normal draws over (year, stock), with the last year's SDs.
+
+    If a stock's deviations are bias-corrected its curve is the mean, and otherwise the median. With `is_random`
+    zero, recruits follow the curve, as in an equilibrium.
+    """
+    exponents = []
+    for stock, series in enumerate(dynamics.recruitment.deviations):
+        sd = series.sd[-1] if series else 0.0
+        is_mean = series is not None and (
+            not isinstance(series.bias_correction, np.ndarray) or series.bias_correction.any()
+        )
+        exponents.append(is_random * (sd * normals[:, stock] - 0.5 * float(is_mean) * sd**2))
+    return exp(stack(exponents).transpose(1, 0))
+
+
+def forecast(history: History, factors: Numbers, orders: Sequence[Order]) -> list[Year]:
+    dynamics, state, years = history.dynamics, history.state, []
+    period = dynamics.reference_period
+    for factor, order in zip(factors, orders, strict=True):
+        year, state = dynamics.advance(
+            state, period, history.unfished.curve(period), factor, partial(_effort, dynamics, order)
+        )
+        years.append(year)
+    return years
+
+
+def _effort(dynamics: Dynamics, order: Order, lengths: Lengths) -> Effort:
+    fisheries, period, rates = dynamics.fisheries, dynamics.reference_period, order.rates
+    seasons = [lengths.start, lengths.moved][: 2 if dynamics.harvest.moves_at < 1 else 1]
+    for grounds, target in order.targets:
+        mortality: Numbers = sum(
+            fisheries.mortality(order.rates * grounds, period, length) for length in seasons
+        )
+        rates = where(grounds, order.rates * (target * len(seasons) / largest(mortality.reshape(-1))), rates)
+    solved = ~np.isnan(order.catches)
+    return Effort(rates, np.nan_to_num(order.catches), solved) if solved.any() else Effort(rates)

@@ -1,0 +1,206 @@
+"""A fitted model, and its folder."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sablefish.data import read_table, write_table
+from sablefish.errors import InputError
+from sablefish.model.estimates import Estimates, Verdict
+from sablefish.results import folders
+from sablefish.results.model import Model
+from sablefish.results.reference_points import ReferencePoints
+from sablefish.results.tables import pick
+
+_FITTED = [
+    "table",
+    "fleet",
+    "year",
+    "sex",
+    "age",
+    "observed",
+    "expected",
+    "sd_log",
+    "catchability",
+    "sample_size",
+]
+_MARK = "NOT_CONVERGED.txt"
+
+
+class Fit:
+    """The estimates of a model. If it did not converge, `problems` says why and there are no standard errors."""
+
+    def __init__(self, model: Model, estimates: Estimates) -> None:
+        self.model, self._estimates = model, estimates
+        verdict = estimates.verdict
+        self.converged, self.objective, self.max_gradient = (
+            verdict.converged,
+            verdict.objective,
+            verdict.max_gradient,
+        )
+        self.problems = verdict.problems
+        self.seconds = {"compile": model._compiled.seconds, "solve": estimates.seconds}
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<Fit of '{self.model.name}': {state}, objective {self.objective:.6f}>"
+
+    @cached_property
+    def components(self) -> dict[str, float]:
+        """The parts of the objective, weighted."""
+        found = self.model._compiled.components(self._estimates.x)
+        added = self.objective - sum(found.values())
+        return found | {"added_in_pyomo": added} if abs(added) > 1e-9 * max(abs(self.objective), 1) else found
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        table = self.parameters
+        bounded = [
+            f"{name} is at its {side} bound, {estimate:.6g}, and is held there for the standard errors."
+            for name, estimate, side in zip(table["name"], table["estimate"], table["at_bound"], strict=True)
+            if side
+        ]
+        return self.model.warnings + bounded + self.model._compiled.warnings(self._estimates.x)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        estimates, rows = self._estimates, []
+        errors = np.where(estimates.held, np.nan, np.sqrt(np.maximum(np.diag(estimates.covariance), 0)))
+        for one, x, error, slope in zip(
+            self.model._compiled.parameters, estimates.x, errors, estimates.gradient, strict=True
+        ):
+            side = "lower" if x <= one.lower else "upper" if x >= one.upper else ""
+            bounds = [
+                bound if np.isfinite(bound) else np.nan for bound in map(one.natural, (one.lower, one.upper))
+            ]
+            rows.append(
+                (
+                    one.name,
+                    one.natural(x),
+                    error * one.slope(x),
+                    *bounds,
+                    side,
+                    one.natural(one.start),
+                    one.scale,
+                    x,
+                    error,
+                    slope,
+                )
+            )
+        columns = [
+            "name",
+            "estimate",
+            "se",
+            "lower",
+            "upper",
+            "at_bound",
+            "start",
+            "scale",
+            "transformed",
+            "transformed_se",
+            "gradient",
+        ]
+        return pd.DataFrame(rows, columns=columns)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the parameters, on their transformed scales."""
+        names = pd.Index(self.parameters["name"], name="name")
+        return pd.DataFrame(self._estimates.covariance, names, names.rename(None))
+
+    @cached_property
+    def timeseries(self) -> pd.DataFrame:
+        began = time.perf_counter()
+        table = self.model._timeseries(self._estimates.x, self._estimates.covariance)
+        self.seconds["uncertainty"] = time.perf_counter() - began
+        return table
+
+    def series(self, quantity: str, name: str = "total", level: str | None = None) -> pd.DataFrame:
+        """One time series, with `estimate` and `se` by year."""
+        return pick(self.timeseries, quantity, name, level).set_index("year")[["estimate", "se"]]
+
+    @cached_property
+    def fitted(self) -> pd.DataFrame:
+        """Every observation beside what the model expects."""
+        compiled = self.model._compiled
+        frames = [
+            pd.DataFrame({"table": one.table.name, "fleet": one.fleet} | one.fitted(values))
+            for one, values in zip(
+                compiled.likelihood.observations, compiled.expectations(self._estimates.x), strict=True
+            )
+        ]
+        return (pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()).reindex(columns=_FITTED)
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        return ReferencePoints(self.model, self._estimates)
+
+    def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
+        tables = {"parameters": self.parameters, "timeseries": self.timeseries, "fitted": self.fitted}
+        tables["covariance"] = self.covariance.reset_index()
+        began = time.perf_counter()
+        tables["reference_points"] = self.reference_points.table
+        self.seconds.setdefault("reference_points", time.perf_counter() - began)
+        document = self.model._document
+        summary = {
+            "name": self.model.name,
+            "scenario": document.scenario,
+            **asdict(self._estimates.verdict),
+            "warnings": self.warnings,
+            "components": self.components,
+            "seconds": self.seconds,
+            "reference_points": self.reference_points.conditions,
+            "data": {
+                name: {"source": table.source, "origin": table.origin}
+                for name, table in self.model._data.tables.items()
+            },
+        }
+        with folders.writing(Path(folder), "fit", summary, overwrite) as draft:
+            self.model._write(draft)
+            write_table(self.reference_points.yield_curve, draft / "yield_curve.csv")
+            for name, table in tables.items():
+                write_table(table, draft / f"{name}.csv")
+            if not self.converged:
+                lines = ["This fit did not converge. Do not use its estimates.", *self.problems, ""]
+                (draft / _MARK).write_text("\n".join(lines), encoding="utf-8")
+
+    @classmethod
+    def _read(cls, folder: Path, overrides: Mapping[str, Any] | None = None) -> "Fit":
+        summary = folders.read_summary(folder)
+        if summary.get("kind") != "fit":
+            raise InputError(
+                f"{folder} holds the {summary.get('kind')} of a model, not its fit. Name a fit's folder."
+            )
+        if changed := [key for key in overrides or () if key.split(".")[0] != "reference_points"]:
+            raise InputError(
+                f"{changed[0]} cannot change once a model is fitted; only reference_points can. "
+                f"To refit with it, name {folder / 'spec.toml'}."
+            )
+        model = Model._read(folder / "spec.toml", overrides=overrides)
+        try:
+            table, matrix = (read_table(folder / f"{name}.csv") for name in ("parameters", "covariance"))
+            if list(table["name"]) != [one.name for one in model._compiled.parameters] or matrix.shape[
+                0
+            ] != len(table):
+                raise ValueError("its parameters are not those of its spec")
+            numbers: dict[str, Any] = {
+                name: np.inf if summary[name] is None else summary[name]
+                for name in ("objective", "max_gradient")
+            }
+            verdict = Verdict(**{name: summary[name] for name in Verdict.__dataclass_fields__} | numbers)
+            covariance = matrix.drop(columns="name").to_numpy(float).reshape(len(table), len(table))
+            x, gradient = (table[name].to_numpy(float) for name in ("transformed", "gradient"))
+            fit = cls(model, Estimates(x, covariance, gradient, np.diag(covariance) == 0, verdict))
+            fit.seconds, fit.timeseries = summary["seconds"], read_table(folder / "timeseries.csv")
+        except (OSError, KeyError, ValueError) as error:
+            raise InputError(
+                f"{folder}: this fit is incomplete or was edited ({error}). Fit {folder / 'spec.toml'} again."
+            ) from None
+        return fit

@@ -1,0 +1,125 @@
+"""Result folders. One appears whole or not at all, and never replaces anything unasked."""
+
+import json
+import math
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from sablefish.errors import InputError
+
+FORMAT = 1
+SUMMARY = "summary.json"
+
+
+def check_target(folder: Path, overwrite: bool) -> None:
+    """Refuse, before any work is done, a folder that cannot or may not be written."""
+    try:
+        if folder.is_file():
+            raise InputError(f"{folder} is a file. Name a folder for the results.")
+        if folder.is_dir() and any(folder.iterdir()):
+            if not _is_result(folder):
+                raise InputError(f"{folder} holds files that are not a sablefish result. Name a new folder.")
+            if not overwrite:
+                raise InputError(
+                    f"{folder} holds an earlier result. Name a new folder, or replace it with --overwrite."
+                )
+            if foreign := _foreign_files(folder):
+                raise InputError(
+                    f"{folder / foreign[0]} is not part of the earlier result. Move it, or name a new folder."
+                )
+        nearest = next(parent for parent in folder.resolve().parents if parent.exists())
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(
+            f"{folder} cannot be made, as {nearest} is not a folder you can write to. Name another."
+        )
+
+
+def _is_result(folder: Path) -> bool:
+    try:
+        return "sablefish" in json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError, TypeError):
+        return False
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+
+
+def _foreign_files(folder: Path) -> list[str]:
+    own = {SUMMARY, *read_summary(folder).get("files", ())}
+    return [name for name in _files(folder) if name not in own and not Path(name).name.startswith(".")]
+
+
+@contextmanager
+def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -> Iterator[Path]:
+    """Yields a hidden folder to fill, which takes the name of `folder` only once it is complete."""
+    check_target(folder, overwrite)
+    target = folder.resolve()
+    draft, old = (
+        target.with_name(f".{target.name}.{tag}-{secrets.token_hex(4)}") for tag in ("partial", "replaced")
+    )
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+        header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
+        text = json.dumps(_finite(header | summary | {"files": _files(draft)}), indent=2, ensure_ascii=False)
+        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        _publish(draft, target, old)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the results could not be written ({error.strerror}). Nothing was changed."
+        ) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _publish(draft: Path, target: Path, old: Path) -> None:
+    is_current = target == Path.cwd()
+    if target.exists():
+        target.rename(old)
+    try:
+        draft.rename(target)
+    except BaseException:
+        if old.exists():
+            old.rename(target)
+        raise
+    if is_current:
+        os.chdir(target)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _finite(item: Any) -> Any:
+    """JSON has no infinity or NaN."""
+    item = item.tolist() if hasattr(item, "tolist") else item
+    if isinstance(item, dict):
+        return {name: _finite(value) for name, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [_finite(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SUMMARY
+    try:
+        summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = int(summary["format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        hint = (
+            f"For its spec, name {folder / 'spec.toml'}."
+            if (folder / "spec.toml").exists()
+            else "Name a spec file or a fit."
+        )
+        raise InputError(f"{folder} is not a result folder: it has no readable {SUMMARY}. {hint}") from None
+    if version > FORMAT:
+        raise InputError(
+            f"{path}: format {version} is newer than this sablefish reads ({FORMAT}). Upgrade sablefish."
+        )
+    return summary

@@ -1,0 +1,105 @@
+"""A spec with its data, checked and ready to use."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from sablefish.data import Data, data_from_frames, read_data, write_table
+from sablefish.engine import Floats
+from sablefish.model.compiled import Compiled
+from sablefish.model.estimates import standard_errors
+from sablefish.spec.loading import Document, read_spec
+
+
+class Model:
+    """A validated spec and its data. `sablefish.load` makes one."""
+
+    def __init__(self, document: Document, data: Data) -> None:
+        self._document, self._data = document, data
+
+    @classmethod
+    def _read(
+        cls,
+        path: Path,
+        scenario: str | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        folder: Path | None = None,
+    ) -> "Model":
+        document = read_spec(path, scenario, overrides)
+        return cls(document, read_data(document, folder))
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self._document, self._data)
+
+    def __repr__(self) -> str:
+        return f"<Model '{self.name}'>"
+
+    @property
+    def name(self) -> str:
+        return self._document.spec.name or self._document.path.stem
+
+    @property
+    def data(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables in use."""
+        return {name: table.frame.copy() for name, table in self._data.tables.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is allowed, but may be a mistake."""
+        unused = self._compiled.unused_estimates()
+        return self._data.warnings + [
+            f"{path} is estimated, but neither data nor a prior informs it." for path in unused
+        ]
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The estimated parameters, with their start values and bounds."""
+        rows = [
+            (one.name, *map(one.natural, (one.start, one.lower, one.upper)), one.scale)
+            for one in self._compiled.parameters
+        ]
+        return pd.DataFrame(rows, columns=["name", "start", "lower", "upper", "scale"])
+
+    def with_data(self, **tables: pd.DataFrame) -> "Model":
+        """The same model with some tables replaced, such as `with_data(index=frame)`."""
+        return Model(self._document, data_from_frames(self._document, tables, self._data))
+
+    def _timeseries(self, x: Floats, covariance: Floats | None = None) -> pd.DataFrame:
+        compiled = self._compiled
+        program = compiled.link(list(compiled.series.values()))
+        estimates = program.values(x)
+        has_errors = covariance is not None and not np.isnan(covariance).any()
+        errors = standard_errors(estimates, program.jacobian(x), covariance) if has_errors else np.nan
+        return series_frame(
+            list(compiled.series), self._document.spec.year_range, estimate=estimates, se=errors
+        )
+
+    def _write(self, folder: Path) -> None:
+        """The resolved spec and the rows in use, so that the folder stands on its own."""
+        (folder / "data").mkdir()
+        files = {}
+        for position, (name, table) in enumerate(self._data.tables.items()):
+            # A table's name is the user's text, and must not be able to steer the path.
+            files[name] = (
+                f"data/{name if name.isascii() and name.isidentifier() else f'table-{position}'}.csv"
+            )
+            write_table(table.frame, folder / files[name])
+        (folder / "spec.toml").write_text(
+            tomli_w.dumps(self._document.raw | {"data": files}), encoding="utf-8"
+        )
+
+
+def series_frame(keys: list[tuple[str, str, str]], years: range, **columns: Any) -> pd.DataFrame:
+    """A long table from values that run over the keys, and within each over the years."""
+    quantity, level, name = (
+        np.repeat(np.array(part, object), len(years)) for part in zip(*keys, strict=True)
+    )
+    return pd.DataFrame(
+        {"quantity": quantity, "level": level, "name": name, "year": np.tile(years, len(keys))} | columns
+    )

@@ -1,0 +1,118 @@
+"""The fit as a Pyomo model: the parameters are its variables, and the compiled objective is a grey box."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyomo
+
+from sablefish.engine import Floats, Numbers
+from sablefish.model.compiled import Compiled
+from sablefish.model.estimates import Estimates, Verdict
+from sablefish.solve.boxes import add_box
+from sablefish.solve.ipopt import Progress
+from sablefish.solve.optimum import GRADIENT_TOLERANCE, Optimum
+from sablefish.solve.solver import optimise
+
+
+def finite_or_none(bound: float) -> float | None:
+    return bound if np.isfinite(bound) else None
+
+
+class Conditioning:
+    def __init__(self, compiled: Compiled, start: Floats) -> None:
+        began = time.perf_counter()
+        self.compiled, self.model = compiled, pyomo.ConcreteModel(compiled.document.spec.name or "fit")
+        names = [parameter.name for parameter in compiled.parameters]
+        self.model.parameters = pyomo.Var(
+            names,
+            initialize=dict(zip(names, start.tolist(), strict=True)),
+            bounds={
+                one.name: (finite_or_none(one.lower), finite_or_none(one.upper))
+                for one in compiled.parameters
+            },
+        )
+        self.variables = list(self.model.parameters.values())
+        self.model.objective = pyomo.Objective(expr=self._output("likelihood", compiled.objective))
+        self._seconds_to_build = time.perf_counter() - began
+
+    def expression(self, name: str, number: Numbers) -> Any:
+        """One recorded number of the model, for use in Pyomo expressions."""
+        return self._output(name, self.compiled.link([number]))
+
+    def _output(self, name: str, program: Any) -> Any:
+        if not self.variables:
+            return float(program.values([])[0])
+        return add_box(self.model, name, program, self.variables, ["value"])["value"]
+
+    def solve(self, options: Mapping[str, Any] | None = None, progress: Progress | None = None) -> Estimates:
+        began = time.perf_counter()
+        optimum = optimise(self.model, options, progress)
+        self.compiled.objective.release()
+        problem, count = optimum.point.problem, len(self.variables)
+        # A user may have fixed parameters, or added variables.
+        position_of = {id(variable): position for position, variable in enumerate(problem.variables)}
+        positions = np.array([position_of.get(id(variable), -1) for variable in self.variables], int)
+        own = positions >= 0
+        covariance, gradient, held = np.full((count, count), np.nan), np.zeros(count), ~own
+        if optimum.point.is_finite:
+            gradient[own] = optimum.point.projected_gradient[positions[own]]
+            held[own] = optimum.point.at_bound[positions[own]]
+        if optimum.converged:
+            covariance[:] = 0
+            covariance[np.ix_(own, own)] = optimum.point.subspace.covariance[
+                np.ix_(positions[own], positions[own])
+            ]
+        names = [
+            one.index() if one.parent_component() is self.model.parameters else one.name
+            for one in problem.variables
+        ]
+        verdict = Verdict(
+            converged=optimum.converged,
+            objective=problem.sense * optimum.point.objective,
+            max_gradient=optimum.max_gradient,
+            iterations=optimum.iterations,
+            problems=_problems(optimum, names),
+            constraints=problem.constraint_names
+            + [f"{one.index()} is fixed" for one in self.variables if one.fixed],
+        )
+        x = np.array([variable.value for variable in self.variables], float)
+        return Estimates(
+            x, covariance, gradient, held, verdict, self._seconds_to_build + time.perf_counter() - began
+        )
+
+
+def _listed(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _problems(optimum: Optimum, names: list[str]) -> list[str]:
+    """Why the fit did not converge, in terms of its parameters."""
+    if not optimum.point.is_finite:
+        return [
+            f"The objective is not finite where the search ended ({optimum.message}) Try other start values."
+        ]
+    found = []
+    if optimum.violated:
+        found.append(f"These constraints are not met: {_listed(optimum.violated)}. They may be out of reach.")
+    if optimum.max_gradient >= GRADIENT_TOLERANCE:
+        slopes = np.abs(optimum.point.projected_gradient)
+        steepest = [
+            names[position] for position in np.argsort(-slopes)[:3] if slopes[position] >= GRADIENT_TOLERANCE
+        ]
+        found.append(
+            f"The largest gradient is {optimum.max_gradient:.2g}, above {GRADIENT_TOLERANCE:g}; the steepest are "
+            f"{_listed(steepest)}. Try other start values, bounds or priors. IPOPT said: {optimum.message}"
+        )
+    if flat := [names[position] for position in np.flatnonzero(optimum.flat)]:
+        found.append(
+            f"The objective is flat in {_listed(flat)}: the data say nothing of this, or push it to zero or "
+            "infinity. Fix the value, or give it bounds or a prior."
+        )
+    for group in optimum.confounded[:5]:
+        found.append(
+            f"The Hessian is not positive definite along {_listed([names[position] for position in group])}: "
+            "these are confounded, or the search stopped short of a minimum. Fix one, or give it a prior."
+        )
+    return found

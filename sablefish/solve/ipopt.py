@@ -1,0 +1,105 @@
+"""One run of IPOPT on a bridged problem, in this process."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cyipopt
+import numpy as np
+
+from sablefish.engine import Floats
+from sablefish.solve.bridge import Problem
+
+# Called after each iteration with the stage's name, the iteration and the objective.
+Progress = Callable[[str, int, float], None]
+
+_OPTIONS: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "bound_relax_factor": 0.0,  # a density may be undefined just past a bound
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "mu_init": 1e-2,
+    # The matrices are small and dense, so MUMPS's search for an ordering and a scaling only costs time.
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 20,
+    "min_refinement_steps": 0,
+}
+EXACT: dict[str, Any] = {"tol": 1e-9, "max_iter": 300}
+QUASI_NEWTON: dict[str, Any] = {
+    "hessian_approximation": "limited-memory",
+    "limited_memory_max_history": 50,
+    "limited_memory_aug_solver": "extended",  # the default solves once for each vector kept
+    "tol": 1e-4,
+    "max_iter": 1000,
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    x: Floats
+    multipliers: Floats
+    iterations: int
+    message: str
+
+
+class _Callbacks:
+    def __init__(self, problem: Problem, progress: Progress | None) -> None:
+        self._problem, self._progress = problem, progress
+        self._lower_triangle = np.tril_indices(len(problem.variables))
+        self.iterations = 0
+
+    def objective(self, x: Floats) -> float:
+        return float(_finite(self._problem.values(x))[0])
+
+    def constraints(self, x: Floats) -> Floats:
+        return _finite(self._problem.values(x))[1:]
+
+    def gradient(self, x: Floats) -> Floats:
+        return _finite(self._problem.jacobian(x)[0])
+
+    def jacobian(self, x: Floats) -> Floats:
+        return _finite(self._problem.jacobian(x)[1:]).ravel()
+
+    def hessianstructure(self) -> Any:
+        return self._lower_triangle
+
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        return _finite(
+            self._problem.hessian(x, np.append(objective_factor, multipliers))[self._lower_triangle]
+        )
+
+    def intermediate(self, _mode: int, iteration: int, objective: float, *_: Any) -> None:
+        self.iterations = iteration
+        if self._progress:
+            self._progress("Searching", iteration, self._problem.sense * objective)
+
+
+def _finite(numbers: Floats) -> Floats:
+    if not np.isfinite(numbers).all():
+        raise cyipopt.CyIpoptEvaluationError
+    return numbers
+
+
+def run_ipopt(
+    problem: Problem, start: Floats, options: Mapping[str, Any], progress: Progress | None = None
+) -> Run:
+    callbacks = _Callbacks(problem, progress)
+    solver = cyipopt.Problem(
+        len(start),
+        len(problem.constraint_names),
+        callbacks,
+        problem.lower,
+        problem.upper,
+        problem.constraint_lower,
+        problem.constraint_upper,
+    )
+    try:
+        for name, setting in (_OPTIONS | dict(options)).items():
+            solver.add_option(name, setting)
+        x, information = solver.solve(start)
+    finally:
+        solver.close()
+    return Run(x, information["mult_g"], callbacks.iterations, information["status_msg"].decode())

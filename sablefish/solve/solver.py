@@ -1,0 +1,72 @@
+"""Solves a Pyomo model: IPOPT, then Newton steps, then our own check. Pyomo knows it as `sablefish_ipopt`."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
+from threadpoolctl import ThreadpoolController
+
+from sablefish.engine import Floats
+from sablefish.solve.bridge import Problem
+from sablefish.solve.ipopt import EXACT, QUASI_NEWTON, Progress, Run, run_ipopt
+from sablefish.solve.optimum import Optimum, sharpen
+
+# Above this, a Hessian costs more than the IPOPT iterations that it would save. The measure is a count, not a
+# time, so that the same problem takes the same path on any machine.
+_LARGEST_CHEAP_HESSIAN = 2e7
+_thread_pools = functools.cache(ThreadpoolController)
+
+
+def optimise(
+    model: Any, options: Mapping[str, Any] | None = None, progress: Progress | None = None
+) -> Optimum:
+    """Solve, and leave the answer in the model. `options` go to IPOPT."""
+    problem = Problem(model)
+    attempts = (
+        [EXACT] if problem.hessian_work < _LARGEST_CHEAP_HESSIAN else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
+    )
+    x, iterations = problem.start, 0
+    # Threads slow matrices of this size down, and would make results depend on the machine.
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        for attempt in attempts:
+            run = Run(x, np.zeros(len(problem.constraint_names)), 0, "Nothing is estimated.")
+            if len(x):
+                run = run_ipopt(problem, x, attempt | dict(options or {}), progress)
+            iterations += run.iterations
+            if progress:
+                progress("Checking the optimum", iterations, problem.sense * problem.values(run.x)[0])
+            optimum = Optimum(sharpen(problem, run.x, run.multipliers), iterations, run.message)
+            x = optimum.point.x
+            if not optimum.point.is_finite or optimum.is_stationary:
+                break
+    problem.store(x)
+    return optimum
+
+
+def sensitivity(model: Any, optimum: Optimum, fixed: tuple[Any, ...]) -> Floats:
+    """How the optimum moves with some fixed variables, as [variable, fixed], by implicit differentiation."""
+    point, size = optimum.point, len(optimum.point.x)
+    wider = Problem(model, fixed)
+    cross = wider.hessian(wider.start, np.append(1.0, point.multipliers))[:size, size:]
+    return point.subspace.step(cross, -wider.jacobian(wider.start)[1:, size:][point.binding])
+
+
+@SolverFactory.register("sablefish_ipopt", doc="IPOPT in process, for algebraic models with grey boxes")
+class PyomoSolver:
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        self.options = dict(options or {})
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def solve(self, model: Any, options: Mapping[str, Any] | None = None, tee: bool = False) -> Any:
+        optimum = optimise(model, {"print_level": 5 if tee else 0} | self.options | dict(options or {}))
+        results = SolverResults()
+        results.solver.message = optimum.message
+        results.solver.status = SolverStatus.ok if optimum.converged else SolverStatus.warning
+        results.solver.termination_condition = (
+            TerminationCondition.optimal if optimum.converged else TerminationCondition.other
+        )
+        return results
