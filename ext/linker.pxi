@@ -84,7 +84,8 @@ cdef class Linker:
         for k in range(record.instruction.output_count, record.operand_count):
             source = self.span(record, k)
             stage, read = self.latest(source), &self.reach[self.element(source)]
-            for j in range(record.instruction.output_count if stage >= 0 else 0):
+            # An active block is written after the setup, even where no input reaches, and so are its readers.
+            for j in range(record.instruction.output_count if self.active[source.block] else 0):
                 target = self.span(record, j)
                 written, self.active[target.block] = &self.reach[self.element(target)], True
                 if record.elementwise and source.size == target.size:
