@@ -28,7 +28,7 @@ class Simulation:
         summary = {"name": self.model.name, "simulated": True, "seed": self.seed, "warnings": self.warnings}
         with folders.writing(Path(folder), "simulation", summary, overwrite) as draft:
             self.model._write(draft)
-            for name, table in (
-                self.data | {"truth": self.truth, "true_parameters": self.true_parameters}
-            ).items():
+            tables = {name: table.dropna(axis=1, how="all") for name, table in self.data.items()}
+            tables |= {"truth": self.truth, "true_parameters": self.true_parameters}
+            for name, table in tables.items():
                 write_table(table, draft / f"{name}.csv")
