@@ -16,7 +16,7 @@ _LOG_19 = math.log(19)  # the logit of 95%
 
 def _above_zero(x: Numbers) -> Numbers:
     """Age 0, or a length of 0, would make a logarithm infinite."""
-    return x if isinstance(x, Array) else np.maximum(x, 1e-30)
+    return x + 1e-30 if isinstance(x, Array) else np.maximum(x, 1e-30)
 
 
 def logistic_curve(
