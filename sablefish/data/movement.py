@@ -145,9 +145,11 @@ def _with_staying(rows: Rows, spec: Spec) -> Rows:
     return Rows(columns, np.concatenate([rows.lines, lines[~given]]), rows.findings)
 
 
-def _of_fit(rows: Rows, fit: str | None) -> Rows:
+def _of_fit(rows: Rows, fit: str | list[str] | None) -> Rows:
     findings = rows.findings
     fits = sorted(set(rows["fit"].tolist())) if "fit" in rows.columns else []
+    if isinstance(fit, list):
+        fit = next((name for name in fit if name in fits), fit[0])
     if fit is None:
         if len(fits) < 2:
             return rows

@@ -31,7 +31,10 @@ class MovementBySize(Section):
     """Yearly rates by class of length, from the table `movement_by_size`, converted to age."""
 
     form: Literal["by_size"]
-    fit: str | None = key("Which rows to use, where the table's `fit` column has several.", None)
+    fit: str | Annotated[list[str], Field(min_length=1)] | None = key(
+        "Which rows to use, where the table's `fit` column has several. Of a list, the first that it has.",
+        None,
+    )
     column: Literal["rate", "lower", "upper"] = key("The rates, or one of their limits.", "rate")
     length_unit_mm: float = key("Millimetres in the spec's unit of length: 10 for cm.", gt=0)
     smallest_rate: float = key("Rates below this are dropped, and the rest rescaled.", 0.0, ge=0, lt=1)
