@@ -1,31 +1,46 @@
-"""The table of ageing error."""
+"""The table of ageing error: the mean and SD of the readings at each age, or a matrix."""
 
 import numpy as np
 
 from sablefish.data.findings import spans
-from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
+from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_columns, within_bounds
 from sablefish.data.movement import at_model_ages
 from sablefish.data.rows import Rows
-from sablefish.data.sheets import Sheet
+from sablefish.data.sheets import Sheet, column_key
 from sablefish.errors import suggest
 from sablefish.spec.root import Spec
 
+_ROUNDING = 0.005
 AGEING_ERROR = (
     Column("region", "name", optional=True),
     Column("age", "whole"),
     Column("expected_age", bounds=NON_NEGATIVE),
     Column("sd", bounds=POSITIVE),
 )
+AGEING_MATRIX = (
+    AGEING_ERROR[0],
+    Column("true_age", "whole"),
+    Column("read_age", "whole"),
+    Column("probability", bounds=SHARE),
+)
 
 
 def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
-    """A row for each model age, for each label that a fleet names and any others in the table."""
-    users = {one.ages.ageing_error: name for name, one in spec.fleets.items() if one.ages.ageing_error}
-    rows = within_bounds(at_model_ages(read_columns(sheet, AGEING_ERROR), spec), AGEING_ERROR)
+    """Rows for each model age, for each label that a fleet names and any others in the table."""
+    labelled = {name: fleet.ages.ageing_error for name, fleet in spec.fleets.items()}
+    users = {label: name for name, label in labelled.items() if isinstance(label, str)}
+    is_matrix = column_key("read_age") in map(column_key, sheet.headers)
+    layout, keys = (
+        (AGEING_MATRIX, ["region", "age", "read_age"]) if is_matrix else (AGEING_ERROR, ["region", "age"])
+    )
+    rows = read_columns(sheet, layout)
+    rows = within_bounds(
+        at_model_ages(rows.having(age=rows["true_age"]) if is_matrix else rows, spec), layout
+    )
     if "region" not in rows.columns:
         labels = np.repeat(np.array(list(users), dtype=str), len(rows))
         rows = rows.take(np.tile(np.arange(len(rows)), len(users))).having(region=labels)
-    rows = rows.spelled_as("region", users).sorted_by(["region", "age"])
+    rows = rows.spelled_as("region", users).sorted_by(keys)
     rows.findings.stop_if_refused()
     for label, fleet in users.items():
         ages = set(rows["age"][rows["region"] == label].tolist())
@@ -35,5 +50,17 @@ def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
                 + suggest(label, np.unique(rows["region"]))
             )
         elif absent := set(spec.age_range) - ages:
-            rows.findings.refuse(f"region {label} has no row for age {spans(absent)}. Give every model age.")
-    return rows.only(column.name for column in AGEING_ERROR)
+            fix = "Give every model age" + (
+                "; one that is read without error has one row." if is_matrix else "."
+            )
+            rows.findings.refuse(f"region {label} has no row for age {spans(absent)}. {fix}")
+    if is_matrix:
+        starts, group = rows.groups(keys[:2])
+        sums, heads = np.bincount(group, rows["probability"], len(starts)), rows.take(starts)
+        heads.refuse(
+            np.abs(sums - 1) > _ROUNDING,
+            lambda at: (
+                f"the readings of {heads.describe(at, keys[:2])} sum to {sums[at]:.4g}. Make them sum to one."
+            ),
+        )
+    return rows.only(column.name for column in layout)

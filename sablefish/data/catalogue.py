@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from sablefish.data.ageing import AGEING_ERROR, tidy_ageing_error
+from sablefish.data.age_length_key import AGE_LENGTH_KEY, tidy_age_length_key
+from sablefish.data.ageing import AGEING_ERROR, AGEING_MATRIX, tidy_ageing_error
 from sablefish.data.compositions import COMPOSITIONS, Compositions
 from sablefish.data.layouts import Column
 from sablefish.data.movement import BY_AGE, BY_SIZE, tidy_by_age, tidy_by_size
@@ -18,9 +19,8 @@ from sablefish.spec.root import Spec
 from sablefish.spec.values import FromTable
 
 OBSERVATIONS: dict[str, Series | Compositions] = {**SERIES, **COMPOSITIONS}
-_FIXED_BIOLOGY = ("movement", "movement_by_size", "ageing_error")
+_FIXED_BIOLOGY = ("movement", "movement_by_size", "ageing_error", "age_length_key")
 BIOLOGY = (*_FIXED_BIOLOGY, "growth", "maturity")
-UNSUPPORTED = {"length_comps": "length compositions are not supported"}
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,18 @@ def tables_used(document: Document) -> dict[str, Use]:
     if spec.movement.form == "by_size":
         uses["movement_by_size"] = Use(_names(BY_SIZE), tidy_by_size, "movement.form")
     for name, fleet in spec.fleets.items():
-        if fleet.ages.ageing_error is not None:
+        if isinstance(fleet.ages.ageing_error, str):
             key = f"fleets.{name}.ages.ageing_error"
-            uses.setdefault("ageing_error", Use(_names(AGEING_ERROR), tidy_ageing_error, key))
+            uses.setdefault(
+                "ageing_error", Use(_names((*AGEING_ERROR, *AGEING_MATRIX[1:])), tidy_ageing_error, key)
+            )
+    if spec.lengths and spec.lengths.distribution == "table":
+        uses["age_length_key"] = Use(_names(AGE_LENGTH_KEY), tidy_age_length_key, "lengths.distribution")
     places: dict[str, list[Place]] = {}
     for place in Place.root(document).walk():
         if isinstance(place.value, FromTable):
             name = place.value.table
-            if name in (*OBSERVATIONS, *_FIXED_BIOLOGY, *UNSUPPORTED):
+            if name in (*OBSERVATIONS, *_FIXED_BIOLOGY):
                 raise place["table"].error(f"'{name}' has a fixed meaning. Give this table another name.")
             places.setdefault(name, []).append(place)
     for name, users in places.items():

@@ -28,7 +28,7 @@ class Compositions:
 
     section: str
     axis: str
-    bins_of: Callable[[Spec, str], tuple[int, int]]
+    bins_of: Callable[[Spec, str], tuple[float, float]]
 
     @property
     def layout(self) -> tuple[Column, ...]:
@@ -37,7 +37,7 @@ class Compositions:
             YEAR,
             FLEET,
             Column("sex", "sex", optional=True),
-            Column(self.axis, "whole"),
+            Column(self.axis, "whole" if self.axis == "age" else "number"),
             Column("proportion", bounds=NON_NEGATIVE, may_be_empty=True, aliases=aliases),
             Column("sample_size", bounds=POSITIVE, may_be_empty=True),
         )
@@ -52,6 +52,8 @@ class Compositions:
         if "sex" not in rows.columns:
             rows = rows.having(sex=np.full(len(rows), "combined"))
         rows = require_model_sexes(in_use(rows, spec, self.section), spec)
+        if self.axis == "length":
+            rows = at_edges(rows, spec)
         rows = within_bounds(rows, self.layout).sorted_by([*KEYS, self.axis])
         rows = self._filled(self._within_bins(rows, spec))
         _check_sample_sizes(rows)
@@ -65,10 +67,14 @@ class Compositions:
         if self.axis in map(column_key, sheet.headers):
             return sheet
         pattern = re.compile(
-            rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d{{1,6}})(?:[.,]0)?[\s_]*(\+|plus|\.)?"
+            rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d{{1,6}}(?:[.,]\d+)?)[\s_]*(\+|plus|\.)?"
         )
         matches = {at: pattern.fullmatch(header.lower()) for at, header in enumerate(sheet.headers)}
-        bins = {at: match[1] + ("+" if match[2] else "") for at, match in matches.items() if match}
+        bins = {
+            at: match[1].replace(",", ".").removesuffix(".0") + ("+" if match[2] else "")
+            for at, match in matches.items()
+            if match
+        }
         if not bins:
             return sheet
         others = [at for at in matches if at not in bins]
@@ -101,10 +107,10 @@ class Compositions:
                 findings.warn(
                     f"the column {quoted(header)} is not used. If it is a bin, name it like 3 or 35+."
                 )
-        numbers = Counter(int(label.rstrip("+")) for label in bins.values())
+        numbers = Counter(float(label.rstrip("+")) for label in bins.values())
         for number, times in numbers.items():
             if times > 1:
-                findings.refuse(f"two columns are {self.axis} {number}. Remove or rename one.")
+                findings.refuse(f"two columns are {self.axis} {number:g}. Remove or rename one.")
         findings.stop_if_refused()
 
     def _with_plus_groups(self, sheet: Sheet) -> Sheet:
@@ -118,7 +124,7 @@ class Compositions:
         return replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*cells, is_plus])
 
     def _within_bins(self, rows: Rows, spec: Spec) -> Rows:
-        first, last = np.zeros((2, len(rows)), dtype=np.int64)
+        first, last = np.zeros((2, len(rows)), dtype=rows[self.axis].dtype)
         for fleet in spec.fleets:
             own = rows["fleet"] == fleet
             first[own], last[own] = self.bins_of(spec, fleet)
@@ -169,10 +175,11 @@ class Compositions:
             first, last = self.bins_of(spec, fleet)
             if not bins.size or (top := bins.max()) == last:
                 continue
+            before = top - 1 if self.axis == "age" else bins[bins < top].max(initial=0)
             # Few fish reach the greatest age seen, unless it gathers the older ones.
-            if values[bins == top].sum() > max(values[bins == top - 1].sum(), 0.01 * values.sum()):
+            if values[bins == top].sum() > max(values[bins == before].sum(), 0.01 * values.sum()):
                 rows.findings.warn(
-                    f"{fleet} stops at {self.axis} {top}, so {top + 1}-{last} count as seen in no sample. "
+                    f"{fleet} stops at {self.axis} {top}, so the bins above it, to {last}, count as seen in no sample. "
                     f"If {top} is a plus group, set fleets.{fleet}.{self.section}.bins = [{first}, {top}]."
                 )
 
@@ -182,7 +189,35 @@ def _age_bins(spec: Spec, fleet: str) -> tuple[int, int]:
     return first, last
 
 
-COMPOSITIONS = {"age_comps": Compositions("ages", "age", _age_bins)}
+def _length_bins(spec: Spec, fleet: str) -> tuple[float, float]:
+    edges = spec.fleets[fleet].lengths.bins or (spec.lengths.lower_edges if spec.lengths else [0.0])
+    return edges[0], edges[-1]
+
+
+COMPOSITIONS = {
+    "age_comps": Compositions("ages", "age", _age_bins),
+    "length_comps": Compositions("lengths", "length", _length_bins),
+}
+
+
+def at_edges(rows: Rows, spec: Spec) -> Rows:
+    """Each length has to be the lower edge of one of the spec's bins."""
+    if spec.lengths is None:
+        if len(rows):
+            rows.findings.refuse(
+                "the spec has no length bins. Add, say, lengths = { first = 20, last = 90, width = 2 }."
+            )
+        rows.findings.stop_if_refused()
+        return rows
+    edges, lengths = np.array(spec.lengths.lower_edges), rows["length"]
+    nearest = edges[np.searchsorted((edges[1:] + edges[:-1]) / 2, lengths)]
+    return rows.having(length=nearest).without_faulty(
+        np.abs(nearest - lengths) > 1e-6,
+        lambda at: (
+            f"no bin starts at length {lengths[at]:g}; the nearest starts at {nearest[at]:g}. "
+            "Give each bin's lower edge, or change [lengths] in the spec."
+        ),
+    )
 
 
 def require_model_sexes(rows: Rows, spec: Spec) -> Rows:

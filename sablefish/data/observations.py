@@ -91,8 +91,16 @@ def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -
             outside = (rows["fleet"] == name) & ((rows["year"] < ends[0]) | (rows["year"] > ends[1]))
             rows = rows.without_unused(outside, f"outside fleets.{name}.{section}.years, {ends}")
     first, last = spec.years.first, spec.years.last
+    starting = [
+        name for name, fleet in spec.fleets.items() if section == "catch" and fleet.catch.initial_sd_log
+    ]
+    is_initial = np.isin(rows["fleet"], starting) & (rows["year"] == first - 1)
+    for name in sorted(set(starting) - set(rows["fleet"][is_initial].tolist())):
+        rows.findings.refuse(
+            f"fleets.{name}.catch.initial_sd_log needs a catch for {name} in {first - 1}. Add that row."
+        )
     return rows.without_faulty(
-        (rows["year"] < first) | (rows["year"] > last),
+        ((rows["year"] < first) & ~is_initial) | (rows["year"] > last),
         lambda at: (
             f"the year {rows['year'][at]} is outside the model's, {first}-{last}. Leave it out with "
             f"fleets.{rows['fleet'][at]}.{section}.years = [{first}, {last}], or change years."
@@ -122,6 +130,11 @@ def mention_years_without_catch(rows: Rows, spec: Spec) -> None:
         years = set(rows["year"][rows["fleet"] == fleet].tolist())
         if not years:
             continue
+        years |= {
+            year
+            for one in spec.fleets[fleet].borrowed_fishing
+            for year in range(one.years[0], one.years[1] + 1)
+        }
         first, last = min(years), max(years)
         if first > spec.years.first:
             findings.note(f"{fleet} has no rows before {first}, so no catch then.")

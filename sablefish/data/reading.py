@@ -94,7 +94,8 @@ def _data(
         findings.warnings += table.warnings
     for name, fleet in document.spec.fleets.items():
         observed = [kind for kind in OBSERVATIONS if kind in tables and tables[kind].rows_of(name).size]
-        if fleet.type == "fishery" and "catch" not in observed:
+        only_discards = "discards" in observed and fleet.fishing_mortality is not None
+        if fleet.type == "fishery" and "catch" not in observed and not only_discards:
             findings.warn(f"fleets.{name}: this fishery has no rows of catch. Add them, or remove it.")
         elif not observed:
             findings.warn(f"fleets.{name}: this survey has no data. Add its rows, or remove it.")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from unicodedata import normalize
 
-from sablefish.data.catalogue import BIOLOGY, UNSUPPORTED
+from sablefish.data.catalogue import BIOLOGY
 from sablefish.data.findings import Findings, listed
 from sablefish.data.sheets import Source
 from sablefish.errors import InputError, suggest
@@ -22,8 +22,6 @@ _RESULTS = ("truth", "timeseries")
 
 def explain_unused(name: str, used: Collection[str]) -> str:
     """Why a table that is neither used nor standard biology is refused."""
-    if name in UNSUPPORTED:
-        return f"{UNSUPPORTED[name]}. Remove this table."
     return f"nothing in the spec uses a table '{name}'. {suggest(name, dict.fromkeys([*used, *BIOLOGY]))}"
 
 
@@ -57,7 +55,7 @@ def folder_sources(folder: Path, used: Collection[str], findings: Findings) -> d
         paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"{folder}: cannot read this folder ({error.strerror}). Check --data.") from None
-    spellings = {_folded(name): name for name in (*BIOLOGY, *UNSUPPORTED, *used)}
+    spellings = {_folded(name): name for name in (*BIOLOGY, *used)}
     sources: dict[str, Source] = {}
     for path in paths:
         file = _folded(path.name)
@@ -68,8 +66,6 @@ def folder_sources(folder: Path, used: Collection[str], findings: Findings) -> d
             findings.errors.append(f"{path}: {sources[name].path.name} is the table {name} too. Remove one.")
         elif name is not None and name in used:
             sources[name] = Source(path, "--data")
-        elif name in UNSUPPORTED:
-            findings.warnings.append(f"{path}: not used, as {UNSUPPORTED[name]}.")
         elif suffix is None or stem in _RESULTS:
             continue
         elif name is None and (near := _near(stem, [*used, *BIOLOGY])):

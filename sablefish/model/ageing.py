@@ -3,22 +3,66 @@
 import numpy as np
 
 from sablefish.data import Data
-from sablefish.engine import Floats, normal_cdf
-from sablefish.spec.fleets import Ages
+from sablefish.engine import Array, Floats, Numbers, broadcast, concatenate, group_totals, normal_cdf, total
+from sablefish.model.values import Values
+from sablefish.spec.places import Place
 
 
-def reading_matrix(settings: Ages, ages: range, bins: range, data: Data) -> Floats:
-    """The chance of each bin, as [bin, true age]. The end bins take all younger and all older readings."""
-    if settings.ageing_error is None:
-        return np.equal.outer(np.array(bins), np.clip(ages, bins[0], bins[-1])).astype(float)
-    columns = data.tables["ageing_error"].columns
-    rows = np.isin(columns["age"], ages)
-    if "region" in columns:
-        rows &= np.isin(columns["region"], [settings.ageing_error, ""])
+def reading_matrix(place: Place, values: Values, data: Data, bins: range) -> Numbers:
+    """The chance of each bin, as [true age, bin]. The end bins take all younger and all older readings."""
+    ages, given = np.array(values.layout.ages), place.value
+    if given is None:
+        return _gathered(np.eye(len(ages)), ages, bins)
+    if isinstance(given, str):
+        table = data.tables["ageing_error"].columns
+        rows = {name: column[table["region"] == given] for name, column in table.items()}
+        if "sd" in rows:
+            return _normal(rows["expected_age"], rows["sd"], bins)
+        return _gathered(np.equal.outer(ages, rows["true_age"]) * rows["probability"], rows["read_age"], bins)
+
+    def by_age(key: str) -> Numbers:
+        schedule = values.schedule(place[key], [0])
+        if (
+            schedule.is_yearly
+            or schedule.uses_length
+            or schedule.has_bins
+            or schedule.at(0).shape[:2] != (1, 1)
+        ):
+            raise place[key].error("this can vary by age only. Give one number, or one for each age.")
+        return broadcast(schedule.at(0).reshape(-1), ages.shape)
+
+    if given.form == "normal":
+        return _normal(ages + by_age("bias"), by_age("sd"), bins)
+    right = by_age("share_right")
+    chances = [(1 - right) * one for one in _geometric(by_age("p_left"), given.largest_error)[::-1]]
+    chances += [right * one for one in _geometric(by_age("p_right"), given.largest_error + 1)]
+    read = np.arange(-given.largest_error, given.largest_error + 1)[:, None] + ages
+    cells = np.arange(len(ages)) * len(bins) + np.clip(read, bins[0], bins[-1]) - bins[0]
+    matrix = group_totals(concatenate(chances), cells.ravel(), len(ages) * len(bins)).reshape(len(ages), -1)
+    return matrix / total(matrix, [1])[:, None]
+
+
+def _geometric(p: Numbers, count: int) -> list[Numbers]:
+    """p (1 - p)^k, by products, as 1 - p may be zero."""
+    terms = [p]
+    while len(terms) < count:
+        terms.append(terms[-1] * (1 - p))
+    return terms
+
+
+def _gathered(chances: Floats, read: Floats, bins: range) -> Floats:
+    return chances @ np.equal.outer(np.clip(read, bins[0], bins[-1]), np.array(bins))
+
+
+def _normal(mean: Numbers, sd: Numbers, bins: range) -> Numbers:
     # A fish of age a is on average a + 1/2 years old, and a reading is rounded down.
-    mean, sd = columns["expected_age"][rows] + 0.5, columns["sd"][rows]
-    edges = np.array([-np.inf, *bins[1:], np.inf]).reshape(-1, 1)
-    scores = (edges - mean) / sd
-    # Each tail is differenced on its own side, which keeps small chances accurate.
-    below, above = np.diff(normal_cdf(scores), axis=0), -np.diff(normal_cdf(-scores), axis=0)
-    return np.where(scores[:-1] > 0, above, below)
+    scores, ends = (np.array(bins[1:]) - (mean[:, None] + 0.5)) / sd[:, None], np.ones((len(mean), 1))
+    below = normal_cdf(scores)
+    chances = concatenate([below, ends], 1) - concatenate([0 * ends, below], 1)
+    if isinstance(scores, Array):
+        return chances
+    # Differencing the upper tail on its own side keeps its small chances accurate.
+    above = normal_cdf(-scores)
+    return np.where(
+        np.hstack([-ends, scores]) > 0, np.hstack([ends, above]) - np.hstack([above, 0 * ends]), chances
+    )

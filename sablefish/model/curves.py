@@ -1,15 +1,16 @@
 """The equation of each form of curve.
 
-A function's arguments are the keys of its class in `spec/values.py`, or among `x` (age or length, as the
-curve's `of` says), `age`, `mean_length`, `length_sd` and `year`. Derivatives come from the engine.
+A function's arguments are the keys of its class in `spec/values.py`, or among `x` (what the
+curve's `of` names), `age`, `year`, `mean_weight` and `share_above` (a function of a length). Derivatives come
+from the engine.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sablefish.engine import Array, Numbers, absolute, exp, log, logistic, normal_cdf
+from sablefish.engine import Array, Numbers, absolute, exp, log, logistic, total
 
 _LOG_19 = math.log(19)  # the logit of 95%
 
@@ -85,8 +86,33 @@ def power(x: Numbers, a: Numbers, b: Numbers) -> Numbers:
     return a * _above_zero(x) ** b
 
 
-def size_limit(mean_length: Numbers, length_sd: Numbers, length: Numbers) -> Numbers:
-    return normal_cdf((mean_length - length) / _above_zero(length_sd))
+def exponential(x: Numbers, a: Numbers, b: Numbers) -> Numbers:
+    return a * exp(b * x)
+
+
+def lorenzen(
+    mean_weight: Numbers, age: Numbers, mean: Numbers, exponent: Numbers, ages: list[int] | None
+) -> Numbers:
+    first, last = ages or (age.min(), age.max())
+    counted = (age >= first) & (age <= last)
+    shape = mean_weight**exponent * np.ones(age.shape)
+    return shape * (mean / total(shape * (counted / counted.sum()), [2])[..., None])
+
+
+def size_limit(share_above: Callable[[Numbers], Numbers], length: Numbers, below: bool) -> Numbers:
+    return 1 - share_above(length) if below else share_above(length)
+
+
+def trend(year: Numbers, first: Numbers, slope: Numbers, years: list[int]) -> Numbers:
+    return first * (1 + slope * (np.clip(year, *years) - years[0]))
+
+
+def mix(parts: Sequence[Numbers], weights: Sequence[Numbers]) -> Numbers:
+    return sum(part * weight for part, weight in zip(parts, weights, strict=True))
+
+
+def product(factors: Sequence[Numbers]) -> Numbers:
+    return math.prod(factors)
 
 
 def ramp(year: Numbers, years: list[float]) -> Numbers:
@@ -100,6 +126,11 @@ EQUATIONS: dict[str, Callable[..., Numbers]] = {
     "gamma": gamma,
     "double_normal": double_normal,
     "power": power,
+    "exponential": exponential,
+    "lorenzen": lorenzen,
     "size_limit": size_limit,
+    "trend": trend,
+    "mix": mix,
+    "product": product,
     "ramp": ramp,
 }

@@ -2,7 +2,7 @@
 
 import math
 
-from sablefish.engine import Numbers, log, total
+from sablefish.engine import Floats, Numbers, log, log_gamma, packed, sqrt, sum_product, total
 from sablefish.spec.priors import BetaPrior, LognormalPrior, NormalPrior
 
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -22,6 +22,44 @@ def prior(values: Numbers, form: NormalPrior | LognormalPrior | BetaPrior) -> Nu
         return normal(values - form.mean, form.sd)
     if isinstance(form, LognormalPrior):
         return normal(log(values) - math.log(form.median), form.sd_log)
-    a, b = form.shapes
-    log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
-    return values.size * log_beta - (a - 1) * total(log(values)) - (b - 1) * total(log(1 - values))
+    (a, b), (low, high) = form.shapes, form.between
+    constant = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) + (a + b - 1) * math.log(high - low)
+    return values.size * constant - (a - 1) * total(log(values - low)) - (b - 1) * total(log(high - values))
+
+
+def concentrated(squares: Numbers, count: int) -> tuple[Numbers, Numbers]:
+    """The normal density of `count` residuals at their best SD, and that SD."""
+    variance = squares / count
+    return count * (0.5 * log(variance) + (0.5 + _HALF_LOG_TWO_PI)), sqrt(variance)
+
+
+def student_t(residuals: Numbers, scale: Numbers, freedom: float) -> Numbers:
+    constant = math.lgamma(freedom / 2) - math.lgamma((freedom + 1) / 2) + 0.5 * math.log(freedom * math.pi)
+    return total(0.5 * (freedom + 1) * log(1 + (residuals / scale) ** 2 / freedom) + (log(scale) + constant))
+
+
+def autoregressive(values: Numbers, sd: Numbers, correlation: Numbers) -> Numbers:
+    """A stationary series of the first order. `sd` is that of the values, and both it and `correlation` are by year."""
+    scaled, later = values / sd, correlation[1:]
+    steps = normal(scaled[1:] - later * scaled[:-1], sqrt(1 - later**2)) if len(values) > 1 else 0.0
+    return normal(scaled[:1], 1.0) + steps + total(log(sd))
+
+
+# The densities of compositions take [composition, bin], and leave out the multinomial coefficient.
+
+
+def multinomial(counts: Floats, amounts: Numbers) -> Numbers:
+    """`amounts` are proportional to the expected proportions, which the objective then never needs."""
+    return total(counts.sum(axis=1) * log(total(amounts, [1]))) - sum_product(
+        counts, log(amounts + TINY), axes=(0, 1)
+    )
+
+
+def dirichlet_multinomial(counts: Floats, proportions: Numbers, theta: Numbers) -> Numbers:
+    """The Dirichlet's parameters sum to θ times the sample size."""
+    sizes, seen = counts.sum(axis=1), counts > 0
+    precision = theta * sizes
+    alpha = packed((proportions * precision[:, None] + TINY)[seen])
+    return total(log_gamma(sizes + precision) - log_gamma(precision)) - total(
+        log_gamma(alpha + counts[seen]) - log_gamma(alpha)
+    )

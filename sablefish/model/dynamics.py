@@ -1,22 +1,24 @@
 """One year of an age-structured population. Fitting, equilibria, simulation and projection all run it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sablefish.data import Data
 from sablefish.engine import Graph, Numbers, group_totals, steps, sum_product, total
 from sablefish.model.biology import Biology
-from sablefish.model.fleets import Effort, Fisheries, Gear
+from sablefish.model.fleets import Effort, Fisheries
+from sablefish.model.gear import Gear
 from sablefish.model.growth import Growth
 from sablefish.model.harvest import Baranov, Harvest, Pope, Season
 from sablefish.model.layout import Layout
 from sablefish.model.lengths import CurveLengths, Lengths, TrackedLengths
 from sablefish.model.movement import Movement, compile_movement
-from sablefish.model.recruitment import BevertonHolt, Recruitment
+from sablefish.model.recruitment import Recruitment
 from sablefish.model.schedules import Period
+from sablefish.model.stock_recruit import StockRecruit
 from sablefish.model.values import Values
-from sablefish.spec.fleets import Sample, Units
 from sablefish.spec.loading import Document
+from sablefish.spec.observations import Units
 from sablefish.spec.places import Place
 
 # A year's fishing, which may depend on the lengths that the fish turn out to have.
@@ -30,6 +32,7 @@ class State:
     survivors: Numbers
     lengths: Numbers
     spawning: tuple[Numbers, ...]  # by stock, in the years whose offspring have yet to recruit
+    departures: Numbers = None  # factors on next year's numbers at age
 
 
 @dataclass(frozen=True)
@@ -52,26 +55,30 @@ class Dynamics:
     def __init__(self, document: Document, data: Data, with_movement: bool = True) -> None:
         self.spec, self.root, self.data = document.spec, Place.root(document), data
         self.graph, self.layout = Graph(), Layout(self.spec)
-        self.values = values = Values(self.graph, self.layout, data)
+        self.values = values = Values(self.root, self.graph, self.layout, data)
         self.growth = Growth(self.root["stocks"], values)
         self.biology = Biology(self.root["stocks"], values)
         self.recruitment = Recruitment(self.root["stocks"], values)
         self.movement = compile_movement(self.root["movement"], values, self.growth, data)
         if not with_movement:
             self.movement = Movement(self.layout)
-        self.gears = {
-            name: Gear(self.root["fleets"][name], values, self.biology) for name in self.spec.fleets
-        }
+        self.gears = {name: Gear(self.root["fleets"][name], values) for name in self.spec.fleets}
         self.fisheries = Fisheries([self.gears[name] for name in self.spec.fisheries], self.layout)
         settings = self.spec.dynamics
         self.harvest: Harvest = (Pope if settings.harvest == "pope" else Baranov)(
             self.biology, self.fisheries, settings.guard
         )
         self.lengths = (
-            TrackedLengths(self.growth, self.harvest.moves_at, self.layout, self.movement)
+            TrackedLengths(
+                self.growth, self.harvest.moves_at, settings.mid_year_lengths, self.layout, self.movement
+            )
             if settings.lengths == "tracked"
-            else CurveLengths(self.growth, self.harvest.moves_at)
+            else CurveLengths(self.growth, self.harvest.moves_at, settings.mid_year_lengths)
         )
+        portions = self.root["portions"]
+        self.portions = {
+            name: values.schedule(portions[name], range(len(self.layout.areas))) for name in portions.names()
+        }
 
     @property
     def reference_period(self) -> Period:
@@ -93,35 +100,58 @@ class Dynamics:
         return recruits[self.layout.stock_of, None] * (shares * sex_ratio)
 
     def advance(
-        self, state: State, period: Period, curve: BevertonHolt, factors: Numbers, plan: Plan
+        self, state: State, period: Period, curve: StockRecruit, factors: Numbers, plan: Plan
     ) -> tuple[Year, State]:
         """Age the survivors, add the recruits, and live through the year. `factors` multiply the recruits."""
-        years = period.biology
+        years, spawning = period.biology, None
+
+        def aged(recruits: Numbers) -> Numbers:
+            numbers = steps.age(state.survivors, recruits)
+            return numbers if state.departures is None else numbers * state.departures
+
         length = self.lengths.at_start(state.lengths, years)
-        if state.spawning:
-            spawning, parents = None, state.spawning[0]
-        else:
-            spawning = self.biology.spawning(steps.age(state.survivors, 0.0), length, years)
-            parents = self.by_stock(spawning)
-        numbers = steps.age(state.survivors, self.settle(curve.recruits(parents, factors), period))
-        lengths = self.lengths.in_year(length, numbers, years)
-        year = self.live(
-            numbers, lengths, period, plan if isinstance(plan, Effort) else plan(lengths), spawning
+        # Recruits of age 0 come from this year's spawning, so the older fish go first, without them.
+        numbers = aged(
+            self.settle(curve.recruits(state.spawning[0], factors), period) if state.spawning else 0.0
         )
+        lengths = self.lengths.in_year(length, numbers, years)
+        effort = plan if isinstance(plan, Effort) else plan(lengths)
+        if not state.spawning:
+            spawning = self.spawning(numbers, lengths, period, effort)
+            numbers = aged(self.settle(curve.recruits(self.by_stock(spawning), factors), period))
+            if self.lengths.moves_recruits:
+                lengths = self.lengths.in_year(length, numbers, years)
+        year = self.live(numbers, lengths, period, effort, spawning)
         return year, self.state_after(year, state.spawning[1:])
+
+    def spawning(self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort) -> Numbers:
+        """By area. Spawning at the start of the year needs none of the rest of it."""
+        if self.spec.dynamics.spawning_time:
+            return self.live(numbers, lengths, period, effort).spawning
+        return self.biology.spawning(numbers, lengths.start, period.biology)
 
     def live(
         self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort, spawning: Numbers = None
     ) -> Year:
-        """Spawn, die and move."""
-        if spawning is None:
-            spawning = self.biology.spawning(numbers, lengths.start, period.biology)
-        seasons = [self.harvest.season(numbers, lengths.start, period, effort)]
+        """Die, move and spawn."""
+        seasons = [self.harvest.season(numbers, lengths.fished, period, effort)]
         survivors = self.movement.move(seasons[0].survivors, self.movement.rates.over(period.biology))
         if self.harvest.moves_at < 1:
             seasons.append(self.harvest.season(survivors, lengths.moved, period, effort))
             survivors = seasons[1].survivors
-        return Year(period, spawning, tuple(seasons), survivors, lengths)
+        year, time = (
+            Year(period, spawning, tuple(seasons), survivors, lengths),
+            self.spec.dynamics.spawning_time,
+        )
+        if spawning is not None:
+            return year
+        spawners, length = self.alive(year, time)
+        return replace(
+            year,
+            spawning=self.biology.spawning(
+                spawners, length if time >= 0.5 else lengths.start, period.biology
+            ),
+        )
 
     def state_after(self, year: Year, earlier_spawning: tuple[Numbers, ...] = ()) -> State:
         """Years missing from `earlier_spawning` spawned as this one did."""
@@ -144,7 +174,7 @@ class Dynamics:
             )
         return year.sampled[time]
 
-    def caught(self, year: Year, sample: Sample, units: Units | None, rates: Numbers = None) -> Numbers:
+    def caught(self, year: Year, sample: str, units: Units | None, rates: Numbers = None) -> Numbers:
         """A year's catch on each ground; with `rates`, what those would catch of the same fish."""
         fisheries, result = self.fisheries, 0.0
         for season in year.seasons:

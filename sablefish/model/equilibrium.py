@@ -8,18 +8,18 @@ from sablefish.engine import Numbers, concatenate, packed, stack, total
 from sablefish.model.dynamics import Dynamics, Year
 from sablefish.model.fleets import Effort
 from sablefish.model.lengths import Lengths
-from sablefish.model.recruitment import BevertonHolt
 from sablefish.model.schedules import Memo, Period, derive
 from sablefish.model.stationary import stationary
+from sablefish.model.stock_recruit import StockRecruit
 
 FIRST_YEAR = Period((0,), (0,))
 # Tracked lengths depend on the numbers, and the numbers, weakly, on the lengths. Each round gains about a digit.
 _LENGTH_ROUNDS = 12
 
 
-def equilibrium(dynamics: Dynamics, period: Period, effort: Effort, recruits: Numbers | BevertonHolt) -> Year:
+def equilibrium(dynamics: Dynamics, period: Period, effort: Effort, recruits: Numbers | StockRecruit) -> Year:
     """A year that repeats itself. `recruits` is by stock, or the curve that has to sustain them."""
-    is_sustained = isinstance(recruits, BevertonHolt)
+    is_sustained = isinstance(recruits, StockRecruit)
     lengths = dynamics.lengths.of_curve(period.biology)
     for _ in range(_LENGTH_ROUNDS if _has_feedback(dynamics, effort, is_sustained) else 1):
         numbers_from, survivors_of = _linear_year(dynamics, period, effort, lengths)
@@ -31,7 +31,7 @@ def equilibrium(dynamics: Dynamics, period: Period, effort: Effort, recruits: Nu
                 lengths = dynamics.lengths.in_equilibrium(
                     any_numbers, survivors_of(any_numbers), period.biology
                 )
-            amounts = recruits.sustained(_per_recruit(dynamics, period, lengths, numbers_from))
+            amounts = recruits.sustained(_per_recruit(dynamics, period, effort, lengths, numbers_from))
         numbers = packed(numbers_from(amounts))
         if dynamics.lengths.is_tracked:
             lengths = dynamics.lengths.in_equilibrium(numbers, survivors_of(numbers), period.biology)
@@ -56,7 +56,7 @@ def _linear_year(
     def survival(length: Numbers) -> Numbers:
         return dynamics.harvest.season(np.ones(shape), length, period, effort).survivors
 
-    rates = survival(lengths.start)[movement.origins] * movement.rates.over(period.biology)
+    rates = survival(lengths.fished)[movement.origins] * movement.rates.over(period.biology)
     if dynamics.harvest.moves_at < 1:
         rates = rates * survival(lengths.moved)[movement.destinations]
     older = np.zeros((*shape[:2], shape[2] - 1))
@@ -69,12 +69,14 @@ def _linear_year(
 
 
 def _per_recruit(
-    dynamics: Dynamics, period: Period, lengths: Lengths, numbers_from: Callable[[Numbers], Numbers]
+    dynamics: Dynamics,
+    period: Period,
+    effort: Effort,
+    lengths: Lengths,
+    numbers_from: Callable[[Numbers], Numbers],
 ) -> Numbers:
     def spawning(recruits: Numbers) -> Numbers:
-        return dynamics.by_stock(
-            dynamics.biology.spawning(numbers_from(recruits), lengths.start, period.biology)
-        )
+        return dynamics.by_stock(dynamics.spawning(numbers_from(recruits), lengths, period, effort))
 
     stocks = len(dynamics.layout.stocks)
     if not dynamics.movement.open_stocks:
@@ -106,11 +108,13 @@ class Unfished:
             )
         per_unfished_recruit = spawning / recruits.at(0)
         self._curve = Memo(
-            lambda size, steepness: BevertonHolt.through(size, size * per_unfished_recruit, steepness)
+            lambda size, steepness: StockRecruit.through(
+                size, size * per_unfished_recruit, steepness, recruitment.is_ricker
+            )
         )
 
-    def curve(self, period: Period) -> BevertonHolt:
-        curve: BevertonHolt = self._curve(
+    def curve(self, period: Period) -> StockRecruit:
+        curve: StockRecruit = self._curve(
             self.recruits.over(period.biology), self._steepness.over(period.biology)
         )
         return curve

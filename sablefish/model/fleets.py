@@ -1,65 +1,16 @@
-"""What each fleet catches, keeps and kills, and the fisheries taken together."""
+"""The fisheries taken together."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sablefish.engine import Integers, Numbers, concatenate, spread, sum_product
-from sablefish.model.biology import Biology
+from sablefish.engine import Integers, Numbers, concatenate, sum_product
+from sablefish.model.gear import Gear
 from sablefish.model.layout import Layout
-from sablefish.model.schedules import Memo, Period, derive
-from sablefish.model.values import Values, constant
-from sablefish.spec.fleets import Fleet, Sample, Units
-from sablefish.spec.places import Place
-
-
-class Gear:
-    """One fleet's curves, over its own areas."""
-
-    def __init__(self, place: Place, values: Values, biology: Biology) -> None:
-        layout = values.layout
-        self.place, self.name = place, place.keys[-1]
-        self.spec: Fleet = place.value
-        self.areas = layout.positions(self.spec.areas)
-        shape = (len(self.areas), *layout.shape[1:])
-        selectivity, retention, self._discard_mortality = (
-            values.schedule(place[key], self.areas)
-            for key in ("selectivity", "retention", "discard_mortality")
-        )
-        self._selectivity = derive(lambda curve: spread(curve, shape), selectivity)
-        self._shares = {
-            "retained": retention,
-            "released": derive(lambda kept: 1 - kept, retention),
-            "all": constant(1),
-        }
-        weight = derive(functools.partial(layout.pick, areas=self.areas), biology.weight)
-        self._amounts = {"biomass": weight, "numbers": constant(1)}
-        self._product = Memo(lambda share, amount: spread(share * amount, shape))
-        self._killed = Memo(lambda caught, kept, dying: caught * (dying + (1 - dying) * kept))
-        self.kills_all = 1.0 in (self.spec.retention, self.spec.discard_mortality)
-        curves = [selectivity] if self.kills_all else [selectivity, retention, self._discard_mortality]
-        self.kills_by_length = any(curve.uses_length for curve in curves)
-
-    def selectivity(self, period: Period, length: Numbers) -> Numbers:
-        return self._selectivity.over(period.selectivity, length)
-
-    def deaths(self, period: Period, length: Numbers) -> Numbers:
-        """Selectivity times the share of the fish caught that die, kept or released."""
-        if self.kills_all:
-            return self.selectivity(period, length)
-        kept, dying = (
-            one.over(period.selectivity, length)
-            for one in (self._shares["retained"], self._discard_mortality)
-        )
-        return self._killed(self.selectivity(period, length), kept, dying)
-
-    def per_fish(self, sample: Sample, units: Units, period: Period, length: Numbers) -> Numbers:
-        """What one fish that is caught adds to a total of this kind."""
-        share = self._shares[sample].over(period.selectivity, length)
-        return self._product(share, self._amounts[units].over(period.biology, length))
+from sablefish.model.schedules import Memo, Period
+from sablefish.spec.observations import Units
 
 
 @dataclass(frozen=True)
@@ -92,7 +43,7 @@ class Fisheries:
     def deaths(self, period: Period, length: Numbers) -> Numbers:
         return self._joined(*(gear.deaths(period, length) for gear in self.gears))
 
-    def per_fish(self, sample: Sample, units: Units | None, period: Period, length: Numbers) -> Numbers:
+    def per_fish(self, sample: str, units: Units | None, period: Period, length: Numbers) -> Numbers:
         """With no `units`, each fishery's are those of its catch."""
         return self._joined(
             *(gear.per_fish(sample, units or gear.spec.catch.units, period, length) for gear in self.gears)

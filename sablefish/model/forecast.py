@@ -25,18 +25,12 @@ class Order:
 
 
 def recruitment_factors(dynamics: Dynamics, normals: Numbers, is_random: Numbers) -> Numbers:
-    """From standard normal draws over (year, stock), with the last year's SDs.
-
-    If a stock's deviations are bias-corrected its curve is the mean, and otherwise the median. With `is_random`
-    zero, recruits follow the curve, as in an equilibrium.
-    """
-    exponents = []
-    for stock, series in enumerate(dynamics.recruitment.deviations):
-        sd = series.sd[-1] if series else 0.0
-        is_mean = series is not None and (
-            not isinstance(series.bias_correction, np.ndarray) or series.bias_correction.any()
-        )
-        exponents.append(is_random * (sd * normals[:, stock] - 0.5 * float(is_mean) * sd**2))
+    """What multiplies future recruitment, from standard normal draws; both are over (year, stock)."""
+    corrects = dynamics.spec.reference_points.bias_correction
+    exponents = [
+        series.future(normals[:, stock], is_random, corrects) if series else np.zeros(len(normals))
+        for stock, series in enumerate(dynamics.recruitment.deviations)
+    ]
     return exp(stack(exponents).transpose(1, 0))
 
 
@@ -53,7 +47,7 @@ def forecast(history: History, factors: Numbers, orders: Sequence[Order]) -> lis
 
 def _effort(dynamics: Dynamics, order: Order, lengths: Lengths) -> Effort:
     fisheries, period, rates = dynamics.fisheries, dynamics.reference_period, order.rates
-    seasons = [lengths.start, lengths.moved][: 2 if dynamics.harvest.moves_at < 1 else 1]
+    seasons = [lengths.fished, lengths.moved][: 2 if dynamics.harvest.moves_at < 1 else 1]
     for grounds, target in order.targets:
         mortality: Numbers = sum(
             fisheries.mortality(order.rates * grounds, period, length) for length in seasons

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sablefish.engine import Numbers, exp, positive_part, spread, where
-from sablefish.model.schedules import Length, Schedule, derive
-from sablefish.model.values import Values, constant
+from sablefish.model.schedules import Length, Schedule, constant, derive
+from sablefish.model.values import Values
 from sablefish.spec.places import Place
 
 
@@ -35,8 +35,8 @@ class Growth:
                 joined("reference_age").at(0),
             )
         for name, stock in stocks.value.items():
-            values.has_length[layout.areas_of(name)] = bool(stock.given("growth", "length"))
-        values.length_sd = self.sd
+            values.sizes.has_length[layout.areas_of(name)] = bool(stock.given("growth", "length"))
+        values.sizes.sd = self.sd
 
     def _of_stock(self, stock: Place, areas: list[int]) -> dict[str, Schedule]:
         values = self._values

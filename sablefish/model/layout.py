@@ -34,21 +34,17 @@ class Layout:
 
     def pick(self, numbers: Numbers, areas: Sequence[int]) -> Numbers:
         """Some areas of an array over all of them; the array itself if that changes nothing."""
-        if len(numbers) == 1 or len(areas) == len(numbers):
+        if numbers.shape[-3] in (1, len(areas)):
             return numbers
         is_run = areas[-1] - areas[0] == len(areas) - 1
-        return numbers[areas[0] : areas[-1] + 1] if is_run else numbers[list(areas)]
+        return numbers[..., slice(areas[0], areas[-1] + 1) if is_run else list(areas), :, :]
 
     def join_stocks(self, *parts: Numbers) -> Numbers:
         """One array over all areas, from one for each stock."""
         if len(parts) == 1:
             return parts[0]
-        rest = tuple(max(part.shape[axis] for part in parts) for axis in (1, 2))
-        counts = np.bincount(self.stock_of).tolist()
-        joined = concatenate(
-            [broadcast(part, (count, *rest)) for part, count in zip(parts, counts, strict=True)]
-        )
-        return joined[np.argsort(np.argsort(self.stock_of, kind="stable"))]
+        joined = join(parts, -3, np.bincount(self.stock_of).tolist())
+        return joined[..., np.argsort(np.argsort(self.stock_of, kind="stable")), :, :]
 
     def levels(self) -> Iterator[tuple[str, list[str], Integers]]:
         """Each level that results are reported at: its name, its members, and the member of each area."""
@@ -59,3 +55,15 @@ class Layout:
             yield "stock", self.stocks, self.stock_of
         if len(self.areas) > 1:
             yield "area", self.areas, np.arange(len(self.areas))
+
+
+def join(parts: Sequence[Numbers], axis: int, sizes: Sequence[int]) -> Numbers:
+    """Concatenate along an axis counted from the end, broadcasting each part to its size there."""
+
+    def sized(shape: tuple[int, ...], size: int) -> tuple[int, ...]:
+        return (*shape[:axis], size, *shape[len(shape) + axis + 1 :])
+
+    shape = np.broadcast_shapes(*(sized(part.shape, 1) for part in parts))
+    return concatenate(
+        [broadcast(part, sized(shape, size)) for part, size in zip(parts, sizes, strict=True)], axis
+    )

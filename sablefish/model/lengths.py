@@ -30,20 +30,23 @@ _STAND_IN = 1e-30
 class Lengths:
     start: Numbers
     moved: Numbers  # just after the fish move
+    fished: Numbers  # what the fleets meet before that
 
 
 class CurveLengths:
     """Fish have the length of their age in the area where they are."""
 
     is_tracked = False
+    moves_recruits = False  # whether the number of recruits bears on any length
 
-    def __init__(self, growth: Growth, moves_at: float) -> None:
-        self._growth, self._moves_at = growth, moves_at
+    def __init__(self, growth: Growth, moves_at: float, fishes_mid_year: bool) -> None:
+        self._growth, self._moves_at, self._fishes_mid_year = growth, moves_at, fishes_mid_year
 
     def of_curve(self, years: Sequence[int]) -> Lengths:
         growth = self._growth
         later = growth.at_mid_year if self._moves_at < 1 else growth.at_start
-        return Lengths(growth.at_start.over(years), later.over(years))
+        fished = growth.at_mid_year if self._fishes_mid_year else growth.at_start
+        return Lengths(growth.at_start.over(years), later.over(years), fished.over(years))
 
     def at_start(self, carried: Numbers, years: Sequence[int]) -> Numbers:
         return self._growth.at_start.over(years)
@@ -64,14 +67,18 @@ class TrackedLengths(CurveLengths):
 
     is_tracked = True
 
-    def __init__(self, growth: Growth, moves_at: float, layout: Layout, movement: Movement) -> None:
-        super().__init__(growth, moves_at)
+    def __init__(
+        self, growth: Growth, moves_at: float, fishes_mid_year: bool, layout: Layout, movement: Movement
+    ) -> None:
+        super().__init__(growth, moves_at, fishes_mid_year)
         self._layout, self._movement = layout, movement
         self._is_young = layout.age <= growth.reference_age
         # Fish that are younger than the reference age when they move have their new area's curve.
         self._moves_young = (layout.age < growth.reference_age) & (moves_at < 1)
+        self.moves_recruits = movement.exists and not self._moves_young[..., 0].all()
         self._before = derive(lambda k: 1 - exp(-moves_at * k), growth.k)
         self._after = derive(lambda k: 1 - exp((moves_at - 1) * k), growth.k)
+        self._half = derive(lambda k: 1 - exp(-0.5 * k), growth.k)
         self._stand_ins = np.full(layout.shape, _STAND_IN)
 
     def at_start(self, carried: Numbers, years: Sequence[int]) -> Numbers:
@@ -86,7 +93,11 @@ class TrackedLengths(CurveLengths):
             mass = concatenate([(numbers * moved)[movement.origins], moved])
             count = concatenate([numbers[movement.origins], np.ones(numbers.shape)])
             moved = sum_product(mass, rates, groups=groups) / sum_product(count, rates, groups=groups)
-        return Lengths(start, packed(where(self._moves_young, self.of_curve(years).moved, moved)))
+        curve, fished = self.of_curve(years), start
+        if self._fishes_mid_year:
+            grown = steps.grow(start, self._growth.l_inf.over(years), self._half.over(years))
+            fished = packed(where(self._layout.age < self._growth.reference_age, curve.fished, grown))
+        return Lengths(start, packed(where(self._moves_young, curve.moved, moved)), fished)
 
     def carry(self, lengths: Lengths, survivors: Numbers, years: Sequence[int]) -> Numbers:
         end = steps.grow(lengths.moved, self._growth.l_inf.over(years), self._after.over(years))

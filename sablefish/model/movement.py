@@ -107,7 +107,7 @@ def _from_spec(place: Place, values: Values) -> Movement:
     if not pairs:
         return Movement(layout)
     leaving = np.array([[layout.areas.index(area) for area in pair] for pair in pairs])
-    schedules = [values.schedule(place[one][other], [layout.areas.index(one)]) for one, other in pairs]
+    schedules = [values.at_age(place[one][other], [layout.areas.index(one)]) for one, other in pairs]
     if any(schedule.uses_length for schedule in schedules):
         raise place.error('movement cannot be a curve of length. Use one of age, or form = "by_size".')
 

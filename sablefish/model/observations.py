@@ -18,12 +18,25 @@ class Observations(ABC):
     place: Place  # its settings in the spec
     table: Table
     rows: Integers
-    likelihood: Numbers  # negative, logged and unweighted; None if the data are taken as exact
+    likelihood: Numbers  # negative, logged and weighted; None if the data are taken as exact
     arrays: dict[str, Numbers]  # what the methods below need evaluated
 
     @property
     def fleet(self) -> str:
         return self.place.keys[1]
+
+    @property
+    def weight(self) -> float:
+        """The largest, if it differs by sex."""
+        weight = self.place.value.weight
+        return float(
+            weight if isinstance(weight, float) else max(weight.female, weight.male, weight.combined)
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What of the rows the likelihood leaves out."""
+        return []
 
     @property
     def name(self) -> str:

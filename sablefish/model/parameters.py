@@ -39,8 +39,10 @@ SUPPORTS: dict[Domain, Support] = {
     "proportion": Support(0, 1, True, "logit", "between 0 and 1"),
     # Not a logit: a steepness of one is a proper answer, and should show as a bound.
     "steepness": Support(0.2, 1, False, "identity", "above 0.2, and at most 1"),
+    "ricker_steepness": Support(0.2, np.inf, False, "identity", "above 0.2"),
+    "correlation": Support(-1, 0.999, False, "identity", "above -1, and at most 0.999"),
 }
-_LOWEST_STEEPNESS = 0.201  # at 0.2 the curve is undefined
+_MARGIN = 0.001  # keeps an estimate off an end of its range where the model is undefined
 
 
 def transform(natural: ArrayLike, scale: str) -> Floats:
@@ -84,7 +86,7 @@ class Parameters:
         self._graph = graph
         self.list: list[Parameter] = []
         self.inputs: list[Array] = []
-        self.priors: dict[str, Numbers] = {}
+        self.penalties: dict[str, Numbers] = {}
 
     def link(self, outputs: Sequence[Numbers], extra: Sequence[Numbers] = ()) -> Program:
         """A program of the parameters, and then of `extra` inputs."""
@@ -118,21 +120,23 @@ class Parameters:
         self.inputs.append(self._graph.input(transformed))
         values = untransform(self.inputs[-1], support.scale)
         if given.prior:
-            self.priors[path] = densities.prior(values, given.prior)
+            self.penalties[f"prior.{path}"] = densities.prior(values, given.prior)
         return values
 
 
 def _bounds(place: Place, support: Support) -> tuple[float, float]:
     """The bounds that the key, its meaning and its prior allow together."""
     given: Estimated = place.value
-    lower, upper = _LOWEST_STEEPNESS if place.domain == "steepness" else support.low, support.high
+    is_open = support.scale == "identity" and not support.includes_low
+    lower, upper = support.low + _MARGIN * is_open, support.high
     for name in given.given("lower", "upper"):
         if not support.low <= getattr(given, name) <= support.high:
             raise place[name].error(
                 f"{place.name} is always {support.description}. Keep the bound within that."
             )
     if given.prior and given.prior.form != "normal":
-        lower, upper = max(lower, 0), min(upper, 1 if given.prior.form == "beta" else np.inf)
+        low, high = given.prior.between if given.prior.form == "beta" else (0, np.inf)
+        lower, upper = max(lower, low), min(upper, high)
     return max(lower, given.lower if given.lower is not None else lower), min(
         upper, given.upper if given.upper is not None else upper
     )

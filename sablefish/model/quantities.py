@@ -1,11 +1,13 @@
 """The derived quantities that results report, at every level from the area to the total."""
 
+import operator
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sablefish.engine import Integers, Numbers, group_totals, largest, stack, sum_product, total
 from sablefish.model.dynamics import Dynamics, Year
+from sablefish.model.schedules import derive
 
 # (quantity, level, name) -> its value in each year.
 Quantities = dict[tuple[str, str, str], Numbers]
@@ -50,6 +52,8 @@ def describe(dynamics: Dynamics, years: Sequence[Year], unfished: Year) -> Quant
     found |= at_levels(dynamics, "recruits", total(numbers[..., 0], [2]).transpose(1, 0))
     if dynamics.fisheries.gears:
         found |= _fishing(dynamics, years)
+    for name in dynamics.portions:
+        found |= _portion(dynamics, years, name, numbers)
     return found
 
 
@@ -67,7 +71,8 @@ def _fishing(dynamics: Dynamics, years: Sequence[Year]) -> Quantities:
 
     add_catch("catch", _by_year([dynamics.caught(year, "retained", "biomass") for year in years]))
     if any(gear.spec.retention != 1.0 for gear in fisheries.gears):
-        add_catch("released", _by_year([dynamics.caught(year, "released", "biomass") for year in years]))
+        for quantity, sample in (("released", "released"), ("dead_discards", "dead")):
+            add_catch(quantity, _by_year([dynamics.caught(year, sample, "biomass") for year in years]))
 
     found |= at_levels(dynamics, rate_name, _by_year([apical(year) for year in years]), _group_largest)
     own = [
@@ -75,6 +80,22 @@ def _fishing(dynamics: Dynamics, years: Sequence[Year]) -> Quantities:
         for year in years
     ]
     by_fleet(rate_name, _by_year(own), _group_largest)
+    return found
+
+
+def _portion(dynamics: Dynamics, years: Sequence[Year], name: str, numbers: Numbers) -> Quantities:
+    """A portion's biomass at the start of the year, and all of it that is caught, kept or not, over that."""
+    sizes, fisheries, areas = dynamics.values.sizes, dynamics.fisheries, range(len(dynamics.layout.areas))
+    assert sizes.weight is not None
+    schedule = sizes.mean(derive(operator.mul, dynamics.portions[name], sizes.weight), areas)
+    weights = stack([schedule.over(year.period.biology, year.lengths.start) for year in years])
+    found = at_levels(dynamics, f"{name}_biomass", sum_product(numbers, weights, axes=(2, 3)).transpose(1, 0))
+    if fisheries.gears:
+        caught = _by_year([dynamics.caught(year, f"portions.{name}", "biomass") for year in years])
+        for key, catch in at_levels(
+            dynamics, "", group_totals(caught, fisheries.area_of, len(areas))
+        ).items():
+            found[f"{name}_harvest_rate", *key[1:]] = catch / (found[f"{name}_biomass", *key[1:]] + 1e-100)
     return found
 
 

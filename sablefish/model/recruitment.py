@@ -1,87 +1,15 @@
-"""The stock-recruit curve, the deviations from it, and the areas where recruits settle."""
+"""Each stock's recruitment: the size and shape of its curve, its deviations, and the areas where recruits settle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from sablefish.engine import (
-    Array,
-    Numbers,
-    broadcast,
-    concatenate,
-    exp,
-    positive_part,
-    solve,
-    stack,
-    steps,
-    sum_product,
-    total,
-    where,
-)
-from sablefish.model import densities
+from sablefish.engine import Array, Numbers, concatenate, exp, stack
+from sablefish.model.deviations import compile_deviations
 from sablefish.model.schedules import Constant, Schedule, derive
 from sablefish.model.values import Values
 from sablefish.spec.places import Place
-from sablefish.spec.stocks import Deviations
-
-# From above, Newton's method at least halves its distance to the answer at each step, and soon squares it.
-_NEWTON_STEPS = 20
-
-
-@dataclass(frozen=True)
-class BevertonHolt:
-    """R = α S / (β + S), with an element for each stock."""
-
-    alpha: Numbers
-    beta: Numbers
-
-    @staticmethod
-    def through(recruits: Numbers, spawning: Numbers, steepness: Numbers) -> "BevertonHolt":
-        """The curve through the unfished point."""
-        divisor = 5 * steepness - 1
-        return BevertonHolt(4 * steepness * recruits / divisor, (1 - steepness) * spawning / divisor)
-
-    def recruits(self, spawning: Numbers, factors: Numbers = 1.0) -> Numbers:
-        return steps.recruit(spawning, self.alpha, self.beta, factors)
-
-    def slope(self, spawning: Numbers) -> Numbers:
-        return self.alpha * self.beta / (self.beta + spawning) ** 2
-
-    def sustained(self, per_recruit: Numbers) -> Numbers:
-        """The recruitment that replaces itself, or zero.
-
-        `per_recruit` is the spawning of one recruit: by stock, or as [spawning stock, recruit's stock].
-        """
-        if per_recruit.ndim == 1:
-            return positive_part(self.alpha - self.beta / per_recruit)
-        recruits, identity = self.alpha, np.eye(len(per_recruit))
-        for _ in range(_NEWTON_STEPS):
-            spawning = sum_product(per_recruit, recruits, axes=[1])
-            jacobian = identity - self.slope(spawning)[:, None] * per_recruit
-            recruits = positive_part(recruits - solve(jacobian, recruits - self.recruits(spawning)))
-        return recruits
-
-
-@dataclass(frozen=True)
-class DeviationSeries:
-    """One stock's deviations, over all the model's years."""
-
-    place: Place
-    has_value: np.ndarray[tuple[int], np.dtype[np.bool_]]
-    values: Numbers
-    sd: Numbers
-    bias_correction: Numbers
-
-    def factors(self) -> Numbers:
-        return exp(where(self.has_value, self.values - 0.5 * self.bias_correction * self.sd**2, 0.0))
-
-    def penalty(self) -> Numbers:
-        values = self.values[self.has_value]
-        penalty = densities.normal(values, self.sd[self.has_value])
-        if sum_sd := self.place.value.sum_to_zero_sd:
-            penalty = penalty + 0.5 * (total(values) / sum_sd) ** 2
-        return penalty
 
 
 class Recruitment:
@@ -94,8 +22,9 @@ class Recruitment:
         sizes = ["unfished_spawning_biomass" if flag else "unfished_recruits" for flag in self.by_biomass]
         # R0, or B0 for a stock that is `by_biomass`.
         self.size = self._joined([place[key] for place, key in zip(self._places, sizes, strict=True)])
-        self.steepness = self._joined([place["steepness"] for place in self._places])
-        self.deviations = [self._deviations(place) for place in self._places]
+        self.is_ricker = np.array([place.value.form == "ricker" for place in self._places])
+        self.steepness = self._joined([_steepness(place) for place in self._places])
+        self.deviations = [compile_deviations(place, values) for place in self._places]
         self.initial_factor = self._initial_factor()
         self.shares = derive(
             lambda *parts: self._layout.join_stocks(*(part.reshape(-1, 1, 1) for part in parts))[:, :, 0],
@@ -107,26 +36,23 @@ class Recruitment:
         none = np.ones(len(self._layout.years))
         return stack([series.factors() if series else none for series in self.deviations]).transpose(1, 0)
 
+    def mean_over_curve(self) -> Numbers:
+        """Mean recruitment as a multiple of the curve's, with the last year's SDs."""
+        is_median = [bool(series and not series.curve_is_mean) for series in self.deviations]
+        return exp(
+            stack(
+                [
+                    0.5 * one.sd[-1] ** 2 if one and flag else np.zeros(())
+                    for one, flag in zip(self.deviations, is_median, strict=True)
+                ]
+            )
+        )
+
     def _number(self, place: Place) -> Schedule:
         return self._values.number(place, self._layout.areas_of(place.keys[1]))
 
     def _joined(self, places: Sequence[Place]) -> Schedule:
         return derive(lambda *parts: concatenate(parts), *map(self._number, places))
-
-    def _deviations(self, recruitment: Place) -> DeviationSeries | None:
-        if recruitment.value.deviations is None:
-            return None
-        place, years = recruitment["deviations"].followed(), self._layout.years
-        if not isinstance(place.value, Deviations):
-            raise recruitment["deviations"].error("same_as must name another stock's recruitment.deviations.")
-        first, last = place.value.years or (years[0], years[-1])
-        self._values.restrict(place["values"], range(first, last + 1))
-        areas = self._layout.areas_of(place.keys[1])
-        series = [
-            broadcast(self._values.series(place[key], areas, range(len(years))), (len(years),))
-            for key in ("values", "sd", "bias_correction")
-        ]
-        return DeviationSeries(place, np.isin(years, range(first, last + 1)), *series)
 
     def _initial_factor(self) -> Numbers:
         """Like any other deviation, with the first year's bias correction. None if no stock has one."""
@@ -160,3 +86,11 @@ class Recruitment:
             return concatenate([shares.get(area, rest) for area in areas])
 
         return derive(divide, *(self._number(place[area]) for area in place.names()))
+
+
+def _steepness(recruitment: Place) -> Place:
+    """Mean recruitment is a Beverton-Holt curve that is flat from the origin."""
+    place, form = recruitment["steepness"], recruitment.value.form
+    if form == "ricker":
+        return replace(place, domain="ricker_steepness")
+    return replace(place, value=1.0) if form == "mean" else place

@@ -10,7 +10,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from sablefish.engine import Numbers
+import numpy as np
+
+from sablefish.engine import Array, Numbers
 
 
 class Period(NamedTuple):
@@ -38,6 +40,7 @@ class Memo:
 class Schedule(ABC):
     is_yearly = False
     uses_length = False
+    has_bins = False  # its arrays have an axis of length bins before the area
 
     @abstractmethod
     def at(self, year: int, length: Numbers = None) -> Numbers:
@@ -62,7 +65,7 @@ def _mean(*values: Numbers) -> Numbers:
 
 class Constant(Schedule):
     def __init__(self, value: Numbers) -> None:
-        self.value = value
+        self.value, self.has_bins = value, getattr(value, "ndim", 0) == 4
 
     def at(self, year: int, length: Numbers = None) -> Numbers:
         return self.value
@@ -81,6 +84,7 @@ class Yearly(Schedule):
     def __init__(self, schedules: Sequence[Schedule]) -> None:
         self._schedules = schedules
         self.uses_length = any(schedule.uses_length for schedule in schedules)
+        self.has_bins = any(schedule.has_bins for schedule in schedules)
 
     def at(self, year: int, length: Numbers = None) -> Numbers:
         return self._schedules[year].at(year, length)
@@ -91,6 +95,7 @@ class _Derived(Schedule):
         self._function, self._sources = Memo(function), sources
         self.is_yearly = any(source.is_yearly for source in sources)
         self.uses_length = any(source.uses_length for source in sources)
+        self.has_bins = any(source.has_bins for source in sources)
         self._last: tuple[int, Numbers, Numbers] | None = None
 
     def at(self, year: int, length: Numbers = None) -> Numbers:
@@ -107,3 +112,16 @@ def derive(function: Callable[..., Numbers], *sources: Schedule) -> Schedule:
     if all(isinstance(source, Constant) for source in sources):
         return Constant(function(*(source.at(0) for source in sources)))
     return _Derived(function, sources)
+
+
+def constant(number: float) -> Constant:
+    return Constant(np.full((1, 1, 1), number, float))
+
+
+def by_year(values: Numbers) -> Schedule:
+    """A schedule from an array with the years first. Equal years share one value, and so their curves."""
+    schedules = [Constant(values[0])]
+    for year in range(1, len(values)):
+        unchanged = not isinstance(values, Array) and np.array_equal(values[year], values[year - 1])
+        schedules.append(schedules[-1] if unchanged else Constant(values[year]))
+    return schedules[0] if all(one is schedules[0] for one in schedules) else Yearly(schedules)

@@ -31,6 +31,8 @@ class SteadyState:
         layout, fisheries, graph = dynamics.layout, dynamics.fisheries, dynamics.graph
         self.unfished = Unfished(dynamics)
         self._curve = self.unfished.curve(self._period)
+        if self.settings.bias_correction:
+            self._curve = self._curve.scaled(dynamics.recruitment.mean_over_curve())
         self._unfished_recruits = self.unfished.recruits.over(self._period.biology)
         self._unfished_spawning = dynamics.by_stock(self.unfished.year.spawning)
         self._unfished_total = total(self._unfished_spawning)
@@ -57,7 +59,7 @@ class SteadyState:
         recorded_mix, multipliers, self._shares = self._inputs
 
         by_ground = recorded_mix[fisheries.fleet_of]
-        length = dynamics.lengths.of_curve(self._period.biology).start
+        length = dynamics.lengths.of_curve(self._period.biology).fished
         peak = largest(fisheries.mortality(by_ground, self._period, length).reshape(-1))
         busiest = largest(group_totals(by_ground, fisheries.area_of, len(layout.areas)))
         self.peak, busiest = self._link([peak, busiest]).values(self.point(1.0))

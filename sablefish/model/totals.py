@@ -1,7 +1,6 @@
-"""Observations of one number a year: catches, indices and discards, all with lognormal error."""
+"""Observations of one number a year: catches, indices and discards, with errors that are lognormal or Student's t."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,15 +15,18 @@ from sablefish.engine import (
     log,
     positive_part,
     sqrt,
+    stack,
+    sum_product,
     total,
     where,
 )
 from sablefish.model import densities
 from sablefish.model.dynamics import Year
-from sablefish.model.fleets import Gear
+from sablefish.model.gear import Gear
 from sablefish.model.history import History
 from sablefish.model.observations import Columns, Observations
 from sablefish.model.sampling import Sampler
+from sablefish.spec.observations import Catch
 from sablefish.spec.places import Place
 
 
@@ -36,7 +38,7 @@ class Totals(Observations):
 
     def check(self, values: dict[str, Floats]) -> None:
         for row, amount in zip(self.rows, values["amount"], strict=True):
-            if self.likelihood is not None and self.place.value.weight and not amount > 0:
+            if self.likelihood is not None and self.weight and not amount > 0:
                 raise self.table.error(
                     row,
                     f"the model expects {amount:g} here at the start values, so this row cannot be fitted. Check "
@@ -44,9 +46,7 @@ class Totals(Observations):
                 )
 
     def fitted(self, values: dict[str, Floats]) -> Columns:
-        observed = np.array(
-            [self.table.columns[name][row] for name, row in zip(self.column_of_row, self.rows, strict=True)]
-        )
+        observed = _observed(self.table, self.rows, self.column_of_row)
         return {
             "year": self.table.columns["year"][self.rows],
             "observed": observed,
@@ -59,12 +59,18 @@ class Totals(Observations):
         self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
     ) -> Columns:
         expected, sd = truth["amount"] * values["catchability"], values["sd_log"]
-        drawn, names = expected * np.exp(random.normal(0, sd)), np.array(self.column_of_row)
-        for _ in range(1000):  # a ratio cannot reach one
-            again = (names == "discard_ratio") & (drawn >= 1)
-            drawn[again] = expected[again] * np.exp(random.normal(0, sd[again]))
-            if not again.any():
+        settings, names = self.place.value, np.array(self.column_of_row)
+        freedom, drawn = settings.degrees_of_freedom, np.zeros(len(names))
+        for _ in range(1000):  # until each is positive, and each ratio is below one
+            again = ~(drawn > 0) | ((names == "discard_ratio") & (drawn >= 1))
+            if not (again & (expected > 0)).any():
                 break
+            errors = sd[again] * (
+                random.standard_t(freedom, again.sum()) if freedom else random.standard_normal(again.sum())
+            )
+            drawn[again] = (
+                expected[again] * np.exp(errors) if settings.sd is None else expected[again] + errors
+            )
         columns = {name: column[self.rows] for name, column in self.table.columns.items()}
         for name in ("discard_ratio", "released") if self.table.name == "discards" else names[:1]:
             columns[name] = np.where(names == name, drawn, np.nan)
@@ -99,7 +105,8 @@ class _Rows:
         settings = self.place.value
         if settings.variance == "concentrated":
             return None
-        sd = self.column("sd_log") if settings.sd_log is None else self.series("sd_log")
+        given = settings.given("sd", "sd_log")
+        sd = self.series(given[0]) if given else self.column("sd_log")
         if isinstance(sd, np.ndarray) and np.isnan(sd).any():
             raise self.table.error(
                 self.rows[np.isnan(sd).argmax()],
@@ -112,28 +119,28 @@ class _Rows:
         return sd + extra if settings.extra_sd_adds_to == "sd" else sqrt(sd**2 + extra**2)
 
     def totals(
-        self,
-        names: list[str],
-        amount: Numbers,
-        residuals: Numbers,
-        sd: Numbers,
-        q: Numbers = 1.0,
-        spent: int = 0,
+        self, names: list[str], amount: Numbers, sd: Numbers, q: Numbers = 1.0, spent: int = 0
     ) -> Totals:
         """`spent` counts the catchabilities that were fitted to these rows in closed form."""
-        count = len(self.rows)
-        if sd is not None:
+        count, settings = len(self.rows), self.place.value
+        observed = _observed(self.table, self.rows, names)
+        residuals = np.log(observed) - log(amount * q) if settings.sd is None else observed - amount * q
+        if settings.likelihood == "student_t":
+            likelihood = densities.student_t(residuals, sd, settings.degrees_of_freedom)
+        elif sd is not None:
             likelihood = densities.normal(residuals, sd)
         elif count <= spent + 1:
             raise self.place["variance"].error(
                 f"{count} rows are too few to estimate a variance. Give sd_log."
             )
         else:
-            variance = total(residuals**2) / count
-            likelihood = 0.5 * count * (log(variance) + (1 + math.log(2 * math.pi)))
-            sd = sqrt(variance)
+            likelihood, sd = densities.concentrated(total(residuals**2), count)
         arrays = {"amount": amount, "catchability": broadcast(q, (count,)), "sd_log": broadcast(sd, (count,))}
-        return Totals(self.place, self.table, self.rows, likelihood, arrays, names)
+        return Totals(self.place, self.table, self.rows, settings.weight * likelihood, arrays, names)
+
+
+def _observed(table: Table, rows: Integers, names: list[str]) -> Floats:
+    return np.array([table.columns[name][row] for name, row in zip(names, rows, strict=True)])
 
 
 def catches(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
@@ -143,34 +150,80 @@ def catches(history: History, gear: Gear, table: Table, rows: Integers) -> Total
     if gear.spec.fishing_mortality is None:
         arrays = {"amount": amount, "catchability": np.ones(len(rows)), "sd_log": np.zeros(len(rows))}
         return Totals(data.place, table, rows, None, arrays, names)
-    return data.totals(names, amount, np.log(data.column("catch")) - log(amount), data.given_sd())
+    return data.totals(names, amount, data.given_sd())
+
+
+class InitialCatch(Totals):
+    @property
+    def name(self) -> str:
+        return f"initial_catch.{self.fleet}"
+
+
+def initial_catch(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
+    """The catch of the starting equilibrium, which the table has in the year before the first."""
+    amount = Sampler(history.dynamics, gear, "retained", gear.spec.catch.units).caught([history.initial_year])
+    sd = np.array([gear.spec.catch.initial_sd_log])
+    likelihood = densities.normal(np.log(table.columns["catch"][rows]) - log(amount), sd)
+    place = replace(
+        gear.place["catch"], value=Catch()
+    )  # lognormal and unweighted, whatever the later catches are
+    return InitialCatch(
+        place,
+        table,
+        rows,
+        likelihood,
+        {"amount": amount, "catchability": np.ones(1), "sd_log": sd},
+        ["catch"],
+    )
 
 
 def discards(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
-    data, units = _Rows(history, gear, gear.place["discards"], table, rows), gear.spec.discards.units
-    amount = Sampler(data.dynamics, gear, "released", units).caught(data.years)
+    data, settings = _Rows(history, gear, gear.place["discards"], table, rows), gear.spec.discards
+    amount = Sampler(data.dynamics, gear, settings.sample, settings.units).caught(data.years)
     is_ratio = ~np.isnan(data.column("discard_ratio"))
     if is_ratio.any():
-        kept = Sampler(data.dynamics, gear, "retained", units).caught(data.years)
+        kept = Sampler(data.dynamics, gear, "retained", settings.units).caught(data.years)
         amount = where(is_ratio, amount / (amount + kept + densities.TINY), amount)
-    observed = np.where(is_ratio, data.column("discard_ratio"), data.column("released"))
-    names = np.where(is_ratio, "discard_ratio", "released").tolist()
-    return data.totals(names, amount, np.log(observed) - log(amount), data.given_sd())
+    return data.totals(np.where(is_ratio, "discard_ratio", "released").tolist(), amount, data.given_sd())
 
 
 def index(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
     data, settings = _Rows(history, gear, gear.place["index"], table, rows), gear.spec.index
     amount = Sampler(data.dynamics, gear, settings.sample, settings.units).alive(data.years, gear.spec.timing)
-    log_ratio, sd, blocks = np.log(data.column("value")) - log(amount), data.given_sd(), 0
+    if settings.density_dependence:
+        amount = amount * _crowding(history, data)
+    sd, names = data.given_sd(), ["value"] * len(rows)
     if settings.catchability is not None:
-        log_q = log(data.series("catchability"))
-    else:
-        used, block = np.unique(_catchability_blocks(data), return_inverse=True)
-        precision, blocks = np.ones(len(rows)) if sd is None else 1 / sd**2, len(used)
-        log_q = (group_totals(log_ratio * precision, block, blocks) / group_totals(precision, block, blocks))[
-            block
-        ]
-    return data.totals(["value"] * len(rows), amount, log_ratio - log_q, sd, exp(log_q), blocks)
+        return data.totals(names, amount, sd, data.series("catchability"))
+    used, block = np.unique(_catchability_blocks(data), return_inverse=True)
+    precision = np.ones(len(rows)) / (1.0 if sd is None else sd**2)
+    weighted = group_totals((np.log(data.column("value")) - log(amount)) * precision, block, len(used))
+    return data.totals(
+        names, amount, sd, exp(weighted / group_totals(precision, block, len(used)))[block], len(used)
+    )
+
+
+def _crowding(history: History, data: _Rows) -> Numbers:
+    """(B0 / B)^exponent."""
+    dynamics, place, years = (
+        data.dynamics,
+        data.place["density_dependence"],
+        [history.unfished.year, *data.years],
+    )
+    if place.value.from_age > dynamics.layout.ages[-1]:
+        raise place["from_age"].error(f"no fish is this old. Give an age up to {dynamics.layout.ages[-1]}.")
+    counted = (
+        slice(None),
+        data.gear.areas,
+        slice(None),
+        slice(max(place.value.from_age - dynamics.layout.ages[0], 0), None),
+    )
+    weights = stack([dynamics.biology.weight.over(year.period.biology, year.lengths.start) for year in years])
+    log_biomass = log(
+        sum_product(stack([year.numbers for year in years])[counted], weights[counted], axes=(1, 2, 3))
+    )
+    exponent = dynamics.values.series(place["exponent"], data.gear.areas, data.positions.tolist())
+    return exp(exponent * (log_biomass[0] - log_biomass[1:]))
 
 
 def catchability_penalty(observations: Totals) -> Numbers:

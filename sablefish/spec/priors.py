@@ -24,16 +24,21 @@ class LognormalPrior(Section):
 
 
 class BetaPrior(Section):
-    """A beta density on (0, 1), by its shapes or by its mean and standard deviation."""
+    """A beta density, by its shapes or by its mean and standard deviation."""
 
     form: Literal["beta"]
     a: float | None = key("The first shape.", None, gt=0)
     b: float | None = key("The second shape.", None, gt=0)
-    mean: float | None = key("The mean, in place of the shapes.", None, gt=0, lt=1)
+    mean: float | None = key("The mean, in place of the shapes.", None)
     sd: float | None = key("The standard deviation, with `mean`.", None, gt=0)
+    between: list[float] = key("The two ends of the density.", [0.0, 1.0], min_length=2, max_length=2)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not self.between[0] < self.between[1]:
+            raise fault("write the lower end first.", "between")
+        if self.mean is not None and not self.between[0] < self.mean < self.between[1]:
+            raise fault(f"the mean must lie inside {self.between}. Move it, or change between.", "mean")
         if self.given("a", "b", "mean", "sd") not in (["a", "b"], ["mean", "sd"]):
             raise fault("a beta prior takes either a and b, or mean and sd.")
         if min(self.shapes) <= 0:
@@ -45,8 +50,10 @@ class BetaPrior(Section):
         if self.a is not None and self.b is not None:
             return self.a, self.b
         assert self.mean is not None and self.sd is not None
-        size = self.mean * (1 - self.mean) / self.sd**2 - 1
-        return self.mean * size, (1 - self.mean) * size
+        low, high = self.between
+        mean, sd = (self.mean - low) / (high - low), self.sd / (high - low)
+        size = mean * (1 - mean) / sd**2 - 1
+        return mean * size, (1 - mean) * size
 
 
 Prior = Annotated[NormalPrior | LognormalPrior | BetaPrior, Field(discriminator="form")]

@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, model_validator
 
 from sablefish.errors import suggest
 from sablefish.spec.fleets import Fleet
+from sablefish.spec.lengths import LengthBins
 from sablefish.spec.section import Range, Section, fault, key
 from sablefish.spec.space import Area, Movement, NoMovement
 from sablefish.spec.stocks import Stock
+from sablefish.spec.values import Value
 
 FORMAT = 1
 
@@ -70,6 +72,10 @@ class Dynamics(Section):
     lengths: Literal["curve", "tracked"] = key(
         "Whether fish have their area's curve, or carry their length as they grow and move.", "curve"
     )
+    mid_year_lengths: bool = key(
+        "Under Baranov's harvest, fleets meet fish at their mid-year lengths.", False
+    )
+    spawning_time: float = key("The fraction of the year gone when the fish spawn.", 0.0, ge=0, le=1)
     guard_start: float | None = key(
         "The F of a fleet (default 3), or the rate of a pulse (default 0.8), above which the catch "
         "is no longer taken in full.",
@@ -80,6 +86,8 @@ class Dynamics(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.harvest == "pope" and self.mid_year_lengths:
+            raise fault("Pope's second pulse always has them. Remove this.", "mid_year_lengths")
         if self.harvest == "pope" and self.guard >= 1:
             raise fault("a pulse cannot take all the fish. Give a rate below 1.", "guard_start")
         return self
@@ -96,6 +104,10 @@ class Initial(Section):
         "Each fleet's `initial_fishing` (none, by default), or its first year's `fishing_mortality`.",
         "given",
     )
+    averaged_over: int = key(
+        "With `first_year`: take the geometric mean F of this many first years.", 1, ge=1
+    )
+    multiplier: Value = key("A factor on all the initial fishing.", 1.0, "non_negative")
     recruitment: Literal["equilibrium", "unfished"] = key(
         "The recruitment that the curve sustains under that fishing, or R0.", "equilibrium"
     )
@@ -107,6 +119,13 @@ class ReferencePointSettings(Section):
     biology_years: Range | None = key("Average the biology of these years. By default, the last.", None)
     selectivity_years: Range | None = key("Likewise for selectivity and retention.", None)
     fleet_mix_years: Range | None = key("Likewise for the fleets' shares of fishing.", None)
+    fleet_mix_mean: Literal["arithmetic", "geometric"] = key("How their rates are averaged.", "arithmetic")
+    bias_correction: bool = key(
+        "Multiply recruitment by exp(sd²/2), for a curve that gives the median and not the mean.", False
+    )
+    limit: float | None = key(
+        "Report `ssb_limit`, this share of `ssb_msy`, and status against it.", None, gt=0
+    )
     spr: list[float] = key("The spawning potential ratios to report F and biomass at.", [0.4])
     multipliers: Literal["one", "region", "stock"] = key(
         "MSY scales all fishing together, or that of each region or stock on its own.", "one"
@@ -134,6 +153,7 @@ class Spec(Section):
     sexes: list[Literal["female", "male", "combined"]] = key(
         '`["female", "male"]` or `["combined"]`.', ["combined"]
     )
+    lengths: LengthBins | None = key("Length bins. Without them a fish has the mean length of its age.", None)
     units: UnitLabels = key("Labels for the output.", UnitLabels())
     data: dict[str, Annotated[DataFile, BeforeValidator(_as_file)]] = key("The file of each table.", {})
     dynamics: Dynamics = key("How a year unfolds.", Dynamics())
@@ -142,6 +162,11 @@ class Spec(Section):
     movement: Movement = key("Movement. By default, none.", NoMovement(form="none"))
     stocks: dict[str, Stock] = key("The stocks.", min_length=1)
     fleets: dict[str, Fleet] = key("The fisheries and surveys.", {})
+    portions: dict[str, Value] = key(
+        "Shares of the fish, such as those of legal size, to report the biomass and harvest rate of.",
+        {},
+        "proportion",
+    )
     reference_points: ReferencePointSettings = key(
         "The conditions of the reference points.", ReferencePointSettings()
     )
@@ -179,10 +204,11 @@ class Spec(Section):
         self._check_space()
         self._check_fishing()
         self._check_years()
+        self._check_lengths()
         return self
 
     def _check_names(self) -> None:
-        for group in ("areas", "stocks", "fleets"):
+        for group in ("areas", "stocks", "fleets", "portions"):
             for name in getattr(self, group):
                 if not name.strip() or name != name.strip() or "." in name:
                     raise fault(
@@ -222,7 +248,24 @@ class Spec(Section):
                             "those that do not move stay. Remove this.", "movement", "rates", origin, end
                         )
 
+    def _check_lengths(self) -> None:
+        edges = self.lengths.lower_edges if self.lengths else []
+        for name, fleet in self.fleets.items():
+            for needs_bins in fleet.given("shorter_than", "longer_than") if not edges else ():
+                raise fault("this needs length bins. Add [lengths] to the spec.", "fleets", name, needs_bins)
+            for part in fleet.lengths.given("bins", "only"):
+                for edge in getattr(fleet.lengths, part):
+                    if edge not in edges:
+                        message = f"{edge:g} is not the lower edge of a bin of [lengths]. Use one that is."
+                        raise fault(message, "fleets", name, "lengths", part)
+            first, last = fleet.ages.bins or (self.ages.first, self.ages.plus)
+            if fleet.ages.ageing_error is None and not self.ages.first <= first < last <= self.ages.plus:
+                message = f"without ageing error, keep the bins within the model's ages, {self.ages.first}-{self.ages.plus}."
+                raise fault(message, "fleets", name, "ages", "bins")
+
     def _check_fishing(self) -> None:
+        if self.initial.averaged_over > (len(self.year_range) if self.initial.fishing == "first_year" else 1):
+            raise fault('this needs fishing = "first_year", and that many years.', "initial", "averaged_over")
         for name in self.fisheries:
             fleet = self.fleets[name]
             if self.dynamics.harvest == "pope" and fleet.fishing_mortality is not None:
@@ -230,7 +273,7 @@ class Spec(Section):
                     "Pope's harvest takes the catch as given. Remove this, or use Baranov's.",
                     "fleets", name, "fishing_mortality",
                 )  # fmt: skip
-            unused = fleet.catch.model_fields_set - {"units", "years"}
+            unused = fleet.catch.model_fields_set - {"units", "years", "initial_sd_log"}
             if unused and fleet.fishing_mortality is None:
                 raise fault(
                     "the catch is matched exactly unless fishing_mortality is given. Remove this.",
@@ -254,6 +297,10 @@ class Spec(Section):
                 ranges["stocks", name, "recruitment", "deviations", "years"] = (
                     stock.recruitment.deviations.years
                 )
+        for name, fleet in self.fleets.items():
+            for position, borrowed in enumerate(fleet.borrowed_fishing, 1):
+                for part in ("years", "from_years"):
+                    ranges["fleets", name, "borrowed_fishing", str(position), part] = getattr(borrowed, part)
         for keys, ends in ranges.items():
             if ends and not all(year in self.year_range for year in ends):
                 raise fault(

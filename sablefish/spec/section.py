@@ -8,7 +8,9 @@ from pydantic_core import PydanticCustomError
 from sablefish.errors import suggest
 
 # Where a number may lie. It also decides the scale on which the number is estimated.
-Domain = Literal["real", "positive", "non_negative", "proportion", "steepness"]
+Domain = Literal[
+    "real", "positive", "non_negative", "proportion", "steepness", "ricker_steepness", "correlation"
+]
 
 
 def fault(message: str, *keys: str) -> PydanticCustomError:

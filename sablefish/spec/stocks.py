@@ -50,23 +50,40 @@ class Deviations(Section):
         1.0,
         "proportion",
     )
+    autocorrelation: Value | None = key("Their correlation from one year to the next.", None, "correlation")
+    sum_to_zero: bool = key("Constrain them to sum to zero.", False)
     sum_to_zero_sd: float | None = key("Penalise their sum, with this SD.", None, gt=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one("sd", "same_as")
+        if self.sum_to_zero and self.sum_to_zero_sd is not None:
+            raise fault("the sum is already constrained to zero. Remove one of the two.", "sum_to_zero_sd")
         if self.same_as is not None and self.model_fields_set != {"same_as"}:
             raise fault("shared deviations take no other key.", "same_as")
         return self
 
 
+class InitialAges(Section):
+    """Departures of the first year's log numbers from equilibrium, at every age but the first."""
+
+    values: Value = key(
+        "The deviations. By default each is estimated from 0.", Estimated(start=0.0, by=["age"]), "real"
+    )
+    sd: Value | None = key("Penalise them, with this SD. By default they are free.", None, "positive")
+
+
 class Recruitment(Section):
     """The stock-recruit curve, and where recruits settle."""
 
-    form: Literal["beverton_holt"] = key("The curve.", "beverton_holt")
+    form: Literal["beverton_holt", "ricker", "mean"] = key(
+        "The curve; `mean` is R0 whatever the spawning.", "beverton_holt"
+    )
     unfished_recruits: Value | None = key("R0, of both sexes together.", None, "positive")
     unfished_spawning_biomass: Value | None = key("B0, in place of R0.", None, "positive")
-    steepness: Value = key("Recruits at 20% of B0, as a share of R0.", domain="steepness")
+    steepness: Value | None = key(
+        "Recruits at 20% of B0, as a share of R0. Ricker's may exceed one.", None, "steepness"
+    )
     deviations: Deviations | None = key("Yearly deviations. By default, none.", None)
     initial_deviation: Value | None = key(
         "A deviation of the recruitment that built the starting population.", None, "real"
@@ -80,6 +97,13 @@ class Recruitment(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one("unfished_recruits", "unfished_spawning_biomass")
+        if (self.steepness is None) != (self.form == "mean"):
+            fix = (
+                "mean recruitment has none. Remove it."
+                if self.form == "mean"
+                else "this key is required. Add it."
+            )
+            raise fault(fix, "steepness")
         return self
 
 
@@ -97,6 +121,10 @@ class Stock(Section):
     proportion_female: Value = key(
         "With two sexes, the share of recruits; with one, the share at age.", 0.5, "proportion"
     )
+    fecundity: Value | None = key(
+        "What a mature female adds to spawning. By default, her weight.", None, "non_negative"
+    )
+    initial_ages: InitialAges | None = key("Deviations in the first year's numbers at age.", None)
     recruitment: Recruitment = key("Recruitment.")
 
     @model_validator(mode="after")

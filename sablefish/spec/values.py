@@ -12,7 +12,7 @@ from typing_extensions import TypeAliasType
 
 from sablefish.errors import suggest
 from sablefish.spec.priors import Prior
-from sablefish.spec.section import Section, fault, key
+from sablefish.spec.section import Range, Section, fault, key
 
 Axis = Literal["year", "sex", "age"]
 Basis = Literal["age", "length"]
@@ -33,9 +33,17 @@ class Estimated(Section):
     by: Annotated[list[Axis], BeforeValidator(_as_list)] = key(
         "Estimate one number for each `year`, `sex` or `age`; a list combines them.", []
     )
+    random_walk_sd: "Value | None" = key(
+        "Penalise the steps from year to year (or, without `year`, from age to age) with this SD, on the "
+        "scale of estimation.",
+        None,
+        "positive",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.random_walk_sd is not None and not {"year", "age"} & set(self.by):
+            raise fault('a walk needs steps. Add by = "year" or by = "age".', "random_walk_sd")
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise fault(f"{self.lower:g} is not below the upper bound, {self.upper:g}.", "lower")
         return self
@@ -54,10 +62,35 @@ class FromTable(Section):
     column: str | None = key("The column. By default, the one named like this key.", None)
 
 
+class ByBlock(RootModel["dict[str, Value]"]):
+    """A value for each block of years, under keys such as `1960-1995` or `1996`."""
+
+    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
+
+    @staticmethod
+    def members_of(block: str) -> range:
+        match = _BLOCK.fullmatch(block)
+        assert match
+        return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def _list_or_blocks(given: Any) -> Any:
+    if isinstance(given, list) or kind_of(given) == "ByBlock":
+        return given
+    raise fault("write a list with a value for each age, or blocks of ages such as { 0-2 = 0.5, 3-12 = 1 }.")
+
+
+_AgeValues = Annotated[
+    Annotated["list[Value]", Tag("<list>")] | Annotated[ByBlock, Tag("<blocks>")],
+    Discriminator(lambda given: "<list>" if isinstance(given, list) else "<blocks>"),
+    BeforeValidator(_list_or_blocks),
+]
+
+
 class ByAge(Section):
     """A value for each age."""
 
-    by_age: "list[Value]" = key("From the first age to the plus group.")
+    by_age: _AgeValues = key("A list from the first age to the plus group, or blocks such as `0-2`.")
 
 
 class ByYear(Section):
@@ -71,18 +104,6 @@ class BySex(Section):
 
     female: "Value" = key("The value for females.")
     male: "Value" = key("The value for males.")
-
-
-class ByBlock(RootModel["dict[str, Value]"]):
-    """A value for each block of years, under keys such as `1960-1995` or `1996`."""
-
-    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
-
-    @staticmethod
-    def years_of(block: str) -> range:
-        match = _BLOCK.fullmatch(block)
-        assert match
-        return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
 class Curve(Section):
@@ -179,9 +200,27 @@ class Power(Curve):
     """a x^b."""
 
     form: Literal["power"]
-    of: Basis = key("What x is.")
+    of: Literal["age", "length", "weight"] = key("What x is.")
     a: "Value" = key("The coefficient.", 1.0, "positive")
     b: "Value" = key("The exponent.", domain="real")
+
+
+class Exponential(Curve):
+    """a exp(b x)."""
+
+    form: Literal["exponential"]
+    of: Literal["age", "length", "weight"] = key("What x is.")
+    a: "Value" = key("The value at x = 0.", domain="positive")
+    b: "Value" = key("The rate.", domain="real")
+
+
+class Lorenzen(Curve):
+    """A power of weight, scaled to a given mean over some ages, so that as many fish survive those ages."""
+
+    form: Literal["lorenzen"]
+    mean: "Value" = key("The mean over `ages`.", domain="positive")
+    ages: Range | None = key("The ages to average over. By default, all.", None)
+    exponent: "Value" = key("The power; the default is Lorenzen's for oceanic fish.", -0.305, "real")
 
 
 class SizeLimit(Curve):
@@ -189,6 +228,37 @@ class SizeLimit(Curve):
 
     form: Literal["size_limit"]
     length: "Value" = key("The limit.", domain="non_negative")
+    below: bool = key("The share shorter than the limit instead.", False)
+
+
+class Trend(Curve):
+    """first (1 + slope (year - y1)) from year y1 to year y2, and level before and after."""
+
+    form: Literal["trend"]
+    first: "Value" = key("The value in y1.", 1.0, "positive")
+    slope: "Value" = key("The change each year, as a share of that.", domain="real")
+    years: Range = key("y1 and y2.")
+
+
+class Mix(Curve):
+    """A weighted sum of other values."""
+
+    form: Literal["mix"]
+    parts: "list[Value]" = key("The values.", domain="non_negative", min_length=1)
+    weights: "list[Value]" = key("The weight of each.", domain="non_negative")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.weights) != len(self.parts):
+            raise fault(f"give one weight for each of the {len(self.parts)} parts.", "weights")
+        return self
+
+
+class Product(Curve):
+    """The product of other values, such as a curve of age and one of length."""
+
+    form: Literal["product"]
+    factors: "list[Value]" = key("The values.", domain="non_negative", min_length=1)
 
 
 class Ramp(Curve):
@@ -206,7 +276,8 @@ class Ramp(Curve):
 
 
 _CURVES: tuple[type[Curve], ...] = (
-    Logistic, DoubleLogistic, Normal, Gamma, DoubleNormal, Power, SizeLimit, Ramp,
+    Logistic, DoubleLogistic, Normal, Gamma, DoubleNormal, Power, Exponential, Lorenzen, SizeLimit,
+    Trend, Ramp, Mix, Product,
 )  # fmt: skip
 FORMS = {get_args(curve.model_fields["form"].annotation)[0]: curve for curve in _CURVES}
 KINDS: tuple[type[Section], ...] = (Estimated, SameAs, FromTable, ByAge, ByYear, BySex)

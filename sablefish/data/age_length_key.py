@@ -1,0 +1,55 @@
+"""The table that gives the distribution of length at age."""
+
+import numpy as np
+
+from sablefish.data.compositions import at_edges, require_model_sexes
+from sablefish.data.findings import listed
+from sablefish.data.layouts import NON_NEGATIVE, SHARE, Column, read_columns, within_bounds
+from sablefish.data.movement import at_model_ages
+from sablefish.data.rows import Rows
+from sablefish.data.sheets import Sheet
+from sablefish.spec.root import Spec
+
+AGE_LENGTH_KEY = (
+    Column("stock", "name", optional=True),
+    Column("sex", "sex", optional=True),
+    Column("age", "whole"),
+    Column("length", bounds=NON_NEGATIVE),
+    Column("probability", bounds=SHARE),
+)
+_KEYS = ("stock", "sex", "age")
+
+
+def tidy_age_length_key(sheet: Sheet, spec: Spec) -> Rows:
+    """Rows for every stock, sex and age. The probabilities are kept as they are written."""
+    rows = within_bounds(at_model_ages(read_columns(sheet, AGE_LENGTH_KEY), spec), AGE_LENGTH_KEY)
+    rows = at_edges(rows, spec)
+    if "stock" in rows.columns:
+        rows = rows.named_from("stock", spec.stocks, "stock")
+    if "sex" in rows.columns:
+        rows = require_model_sexes(rows, spec)
+    for key, names in (("stock", list(spec.stocks)), ("sex", list(spec.sexes))):
+        given = rows.columns.get(key, np.full(len(rows), ""))
+        is_all = (given == "") | (given == "combined") & (key == "sex")
+        row, name = np.nonzero(np.equal.outer(given, names) | is_all[:, None])
+        rows = rows.take(row).having(**{key: np.array(names)[name]})
+    rows = rows.sorted_by([*_KEYS, "length"])
+    starts, group = rows.groups(_KEYS)
+    sums, heads = np.bincount(group, rows["probability"], len(starts)), rows.take(starts)
+    present = set(zip(*(heads[key].tolist() for key in _KEYS), strict=True))
+    cells = ((stock, sex, age) for stock in spec.stocks for sex in spec.sexes for age in spec.age_range)
+    if absent := [
+        f"{stock} {sex} age {age}" for stock, sex, age in cells if (stock, sex, age) not in present
+    ]:
+        rows.findings.refuse(f"there are no rows for {listed(absent, 3)}. Give every model age.")
+    heads.refuse(
+        np.abs(sums - 1) > 0.1,
+        lambda at: (
+            f"the lengths of {heads.describe(at, _KEYS)} sum to {sums[at]:.4g}. Make each age's sum to one."
+        ),
+    )
+    if (inexact := np.abs(sums - 1) > 0.005).any():
+        rows.findings.warn(
+            f"the lengths of some ages sum to {sums[inexact][0]:.4g}, not one. They are used as written."
+        )
+    return rows.only(column.name for column in AGE_LENGTH_KEY)

@@ -1,0 +1,100 @@
+"""What one fleet catches, keeps and kills."""
+
+import math
+
+from sablefish.engine import Numbers, spread, sum_product, total
+from sablefish.model.densities import TINY
+from sablefish.model.schedules import Memo, Period, Schedule, constant, derive
+from sablefish.model.values import Values
+from sablefish.spec.fleets import Fleet
+from sablefish.spec.observations import Units
+from sablefish.spec.places import Place
+
+
+class Gear:
+    """Curves over the fleet's own areas, at age.
+
+    A `sample` is a share of the fish caught: one of the spec's words for them, or `portions.NAME`. Where curves
+    run over length bins, their products are averaged over the bins, never the curves one by one.
+    """
+
+    def __init__(self, place: Place, values: Values) -> None:
+        self.place, self.name, self._sizes = place, place.keys[-1], values.sizes
+        self.spec: Fleet = place.value
+        self.areas = values.layout.positions(self.spec.areas)
+        self._shape = (len(self.areas), *values.layout.shape[1:])
+
+        def own(key: str) -> Schedule:
+            return values.schedule(place[key], self.areas)
+
+        self._selectivity, kept, dying = own("selectivity"), own("retention"), own("discard_mortality")
+        released, portions = derive(lambda share: 1 - share, kept), Place.root(place.document)["portions"]
+        self._shares = {"retained": kept, "released": released, "all": constant(1)}
+        self._shares["dead"] = derive(lambda share, rate: share * rate, released, dying)
+        self._shares |= {
+            portions[name].path: values.schedule(portions[name], self.areas) for name in portions.names()
+        }
+        self._lethal = [self._selectivity]
+        if 1.0 not in (self.spec.retention, self.spec.discard_mortality):
+            self._lethal.append(derive(lambda share, rate: rate + (1 - rate) * share, kept, dying))
+        self.kills_by_length = any(curve.uses_length or curve.has_bins for curve in self._lethal)
+        weight = (
+            self._sizes.variable("weight", place, self.areas) if self.spec.weight is None else own("weight")
+        )
+        self._amounts = {"biomass": weight, "numbers": constant(1)}
+        self._cuts = {key: own(key) for key in self.spec.given("shorter_than", "longer_than")}
+        self._key: Schedule | None = None
+        self._product, self._averaged = Memo(self._multiply), Memo(self._average)
+        self._per_fish_caught = Memo(lambda amount, selectivity: amount / (selectivity + TINY))
+        self._by_bin = Memo(lambda *factors: math.prod(factors))
+
+    def selectivity(self, period: Period, length: Numbers) -> Numbers:
+        return self._mean(period, length, self._selectivity.over(period.selectivity, length))
+
+    def deaths(self, period: Period, length: Numbers) -> Numbers:
+        """Selectivity times the share of the fish caught that die, kept or released."""
+        return self._mean(period, length, *(curve.over(period.selectivity, length) for curve in self._lethal))
+
+    def per_fish(self, sample: str, units: Units, period: Period, length: Numbers) -> Numbers:
+        """What one fish that is caught adds to a total of this kind."""
+        factors = (
+            self._shares[sample].over(period.selectivity, length),
+            self._amounts[units].over(period.biology, length),
+        )
+        if not self._selectivity.has_bins or all(factor.ndim < 4 for factor in factors):
+            return self._mean(period, length, *factors)
+        amount = self._mean(period, length, self._selectivity.over(period.selectivity, length), *factors)
+        return self._per_fish_caught(amount, self.selectivity(period, length))
+
+    def by_length(self, sample: str, period: Period, length: Numbers) -> Numbers:
+        """The chance that a fish is in each length bin, is caught, and is of the sample."""
+        curves = (
+            curve.over(period.selectivity, length) for curve in (self._selectivity, self._shares[sample])
+        )
+        return self._by_bin(*curves, self._key_at(period, length))
+
+    def _mean(self, period: Period, length: Numbers, *factors: Numbers) -> Numbers:
+        if all(factor.ndim < 4 for factor in factors):
+            return self._product(*factors)
+        return self._averaged(self._key_at(period, length), *factors)
+
+    def _multiply(self, *factors: Numbers) -> Numbers:
+        return spread(math.prod(factors[1:], start=factors[0]), self._shape)
+
+    def _average(self, key: Numbers, *factors: Numbers) -> Numbers:
+        over_bins = math.prod(factor for factor in factors if factor.ndim == 4)
+        return self._multiply(
+            sum_product(over_bins, key, axes=[0]), *(factor for factor in factors if factor.ndim < 4)
+        )
+
+    def _key_at(self, period: Period, length: Numbers) -> Numbers:
+        if self._key is None:
+            self._key = self._sizes.pick(self._sizes.key, self.areas)
+            if self._cuts:
+                self._key = derive(self._truncate, self._key, *self._cuts.values())
+        return self._key.over(period.biology, length)
+
+    def _truncate(self, key: Numbers, *limits: Numbers) -> Numbers:
+        above = dict(zip(self._cuts, map(self._sizes.share_of_bins_above, limits), strict=True))
+        inside = key * (above.get("longer_than", 1.0) - above.get("shorter_than", 0.0))
+        return inside / (total(inside, [0]) + TINY)
