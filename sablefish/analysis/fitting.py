@@ -4,9 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from sablefish.analysis.loading import Source, unpack
+from sablefish.analysis.reweighting import Method, check_reweighting, new_weights
 from sablefish.errors import InputError, suggest
 from sablefish.results.fit import Fit
+from sablefish.results.model import Model
 from sablefish.results.tables import find_key
+
+_MOST_REWEIGHTINGS, _SETTLED = 15, 0.01
 
 
 class FitProblem:
@@ -52,11 +56,30 @@ class FitProblem:
 def fit(
     source: Source,
     *,
+    reweight: Method | None = None,
     ipopt: Mapping[str, Any] | None = None,
     progress: Callable[[str, int, float], None] | None = None,
 ) -> Fit:
     """Estimate a model's parameters. Check `converged` on what comes back.
 
-    `ipopt` holds IPOPT's options. `progress` is called with a stage, an iteration and the objective.
+    `reweight` refits until the weights of the multinomial compositions settle. `ipopt` holds IPOPT's options.
+    `progress` is called with a stage, an iteration and the objective.
     """
-    return FitProblem(source).solve(ipopt=ipopt, progress=progress)
+    problem = FitProblem(source)
+    if reweight is None:
+        return problem.solve(ipopt=ipopt, progress=progress)
+    warnings = check_reweighting(problem._model, reweight)
+    result = problem.solve(ipopt=ipopt, progress=progress)
+    for rounds_left in reversed(range(_MOST_REWEIGHTINGS + 1)):
+        overrides, change = new_weights(result, reweight) if result.converged else ({}, 0.0)
+        if change < _SETTLED:
+            break
+        if not rounds_left:
+            warnings.append(
+                f"The weights still change by {change:.0%} after {_MOST_REWEIGHTINGS} rounds of reweighting."
+            )
+            break
+        model = Model(result.model._document.changed(overrides), result.model._data)
+        result = FitProblem(Fit(model, result._estimates)).solve(ipopt=ipopt, progress=progress)
+    result.warnings.extend(warnings)
+    return result

@@ -64,11 +64,14 @@ def simulate(source: Source, *, seed: int, recruitment: Literal["draw", "keep"] 
 
 def _with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Generator) -> Floats:
     x = base.copy()
-    series = {one.place["values"].path: one.sd for one in compiled.dynamics.recruitment.deviations if one}
-    for path, sd in compiled.evaluate(series, base).items():
-        for position, parameter in enumerate(compiled.parameters):
-            if f"{parameter.path}.".startswith(f"{path}."):
-                x[position] = np.clip(
-                    random.normal(0, sd[parameter.first_year]), parameter.lower, parameter.upper
-                )
-    return x
+    for series in compiled.deviation_series:
+        settings = compiled.evaluate({"sd": series.sd, "correlation": series.autocorrelation}, base)
+        positions, previous = compiled.positions_below(series.place["values"]), None
+        for position in sorted(positions, key=lambda position: compiled.parameters[position].first_year):
+            year, normal = compiled.parameters[position].first_year, random.standard_normal()
+            correlation = 0.0 if previous is None else settings["correlation"][year]
+            previous = correlation * (previous or 0.0) + np.sqrt(1 - correlation**2) * normal
+            x[position] = settings["sd"][year] * previous
+        if series.place.value.sum_to_zero and positions:
+            x[positions] -= x[positions].mean()
+    return np.clip(x, compiled.lower, compiled.upper)

@@ -67,6 +67,10 @@ def check(
 @app.command()
 def fit(
     spec: SpecPath,
+    reweight: Annotated[
+        Literal["francis", "mcallister_ianelli"] | None,
+        typer.Option(help="Refit until the weights of the multinomial compositions settle."),
+    ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     scenario: Scenario = None,
@@ -80,10 +84,12 @@ def fit(
     out = output_folder(out, overwrite, spec, scenario, "fit")
     display.show_sources(source)
     with display.working() as progress:
-        result = sablefish.fit(source, progress=progress)
+        result = sablefish.fit(source, reweight=reweight, progress=progress)
         progress("Standard errors and reference points")
         result.save(out, overwrite)
     display.show_fit(result)
+    if reweight:
+        display.show_weights(result)
     _finish(out, result.converged)
 
 

@@ -85,7 +85,7 @@ def show_model(model: "Model") -> None:
     rows = []
     for one in compiled.likelihood.observations:
         years = set(one.table.columns["year"][one.rows].tolist())
-        use = "taken as exact" if one.likelihood is None else f"weight {one.place.value.weight:g}"
+        use = "taken as exact" if one.likelihood is None else f"weight {one.weight:g}"
         rows.append((one.fleet, one.table.name, f"{min(years)}-{max(years)}", use, len(years)))
     _table(("Fleet", "Data", "Span", "Use", "Years"), rows, 4)
     counts = Counter((one.path, one.scale, "prior" if one.has_prior else "") for one in compiled.parameters)
@@ -95,7 +95,7 @@ def show_model(model: "Model") -> None:
         3,
     )
     typer.echo("")
-    for note in model._data.notes:
+    for note in model._data.notes + [note for one in compiled.likelihood.observations for note in one.notes]:
         typer.echo(f"Note: {note}")
     show_warnings(
         model.warnings + [f"At the start values: {warning}" for warning in compiled.warnings(compiled.start)]
@@ -122,6 +122,14 @@ def show_fit(fit: "Fit") -> None:
         _show_status(fit)
         show_reference_points(fit.reference_points, brief=True)
     show_warnings(fit.warnings)
+
+
+def show_weights(fit: "Fit") -> None:
+    observations = fit.model._compiled.likelihood.observations
+    _table(
+        ("Compositions", "Weight"),
+        [(one.name, one.weight) for one in observations if one.table.name.endswith("_comps")],
+    )
 
 
 def _show_status(fit: "Fit") -> None:

@@ -10,10 +10,12 @@ import numpy as np
 from sablefish.data import Data
 from sablefish.engine import Floats, Numbers, Program
 from sablefish.model import quantities
+from sablefish.model.deviations import DeviationSeries
 from sablefish.model.dynamics import Dynamics
 from sablefish.model.history import History
 from sablefish.model.likelihood import Likelihood
 from sablefish.spec.loading import Document
+from sablefish.spec.places import Place
 from sablefish.spec.values import Estimated
 
 Key = TypeVar("Key")
@@ -49,6 +51,15 @@ class Compiled:
         dynamics, history = self.dynamics, self.history
         found = quantities.describe(dynamics, history.years, history.unfished.year)
         return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
+
+    def positions_below(self, place: Place) -> list[int]:
+        """Of the parameters at or under a key."""
+        return [k for k, one in enumerate(self.parameters) if f"{one.path}.".startswith(f"{place.path}.")]
+
+    @property
+    def deviation_series(self) -> list[DeviationSeries]:
+        """Each once, however many stocks share it."""
+        return list({one.place.path: one for one in self.dynamics.recruitment.deviations if one}.values())
 
     def components(self, x: Floats) -> dict[str, float]:
         return {name: float(value) for name, value in self.evaluate(self.likelihood.components, x).items()}

@@ -70,7 +70,7 @@ class Compositions(Observations):
                 ]
             )
         if likelihood != "multivariate_logistic":
-            drawn = random.multinomial(sizes, drawn / drawn.sum(axis=1, keepdims=True))
+            drawn = random.multinomial(sizes, drawn / drawn.sum(axis=1, keepdims=True)).astype(float)
         drawn = drawn / drawn.sum(axis=1, keepdims=True)
         return self._keys() | {"fleet": np.full(drawn.size, self.fleet), "proportion": drawn.ravel()}
 

@@ -104,7 +104,7 @@ def size_limit(share_above: Callable[[Numbers], Numbers], length: Numbers, below
 
 
 def trend(year: Numbers, first: Numbers, slope: Numbers, years: list[int]) -> Numbers:
-    return first * (1 + slope * (np.clip(year, *years) - years[0]))
+    return first * (1 + slope * (np.clip(year, years[0], years[1]) - years[0]))
 
 
 def mix(parts: Sequence[Numbers], weights: Sequence[Numbers]) -> Numbers:

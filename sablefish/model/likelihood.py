@@ -42,7 +42,8 @@ class Likelihood:
         self.objective = total(stack([np.zeros(()), *self.components.values()]))
 
     def _observe(self) -> list[Observations]:
-        dynamics, found = self._history.dynamics, []
+        dynamics = self._history.dynamics
+        found: list[Observations] = []
         for name, observe in OBSERVERS.items():
             if (table := dynamics.data.tables.get(name)) is None:
                 continue

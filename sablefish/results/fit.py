@@ -25,6 +25,7 @@ _FITTED = [
     "year",
     "sex",
     "age",
+    "length",
     "observed",
     "expected",
     "sd_log",
@@ -58,6 +59,16 @@ class Fit:
         found = self.model._compiled.components(self._estimates.x)
         added = self.objective - sum(found.values())
         return found | {"added_in_pyomo": added} if abs(added) > 1e-9 * max(abs(self.objective), 1) else found
+
+    @property
+    def weights(self) -> dict[str, Any]:
+        """The weight of each fleet's observations of each kind, as the spec or reweighting set it."""
+        observations = self.model._compiled.likelihood.observations
+        return {
+            one.name: one.place.value.model_dump(include={"weight"})["weight"]
+            for one in observations
+            if one.likelihood is not None
+        }
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -155,6 +166,7 @@ class Fit:
             **asdict(self._estimates.verdict),
             "warnings": self.warnings,
             "components": self.components,
+            "weights": self.weights,
             "seconds": self.seconds,
             "reference_points": self.reference_points.conditions,
             "data": {
@@ -198,6 +210,7 @@ class Fit:
             covariance = matrix.drop(columns="name").to_numpy(float).reshape(len(table), len(table))
             x, gradient = (table[name].to_numpy(float) for name in ("transformed", "gradient"))
             fit = cls(model, Estimates(x, covariance, gradient, np.diag(covariance) == 0, verdict))
+            fit.warnings = summary["warnings"]
             fit.seconds, fit.timeseries = summary["seconds"], read_table(folder / "timeseries.csv")
         except (OSError, KeyError, ValueError) as error:
             raise InputError(

@@ -62,7 +62,7 @@ class Projection:
         ):
             if (short := shortfall > 1e-8).any():
                 self.warnings.append(
-                    f"Option {option}: the stock cannot supply the catch of {outcomes.years[int(short.argmax())]}."
+                    f"Option {option}: the stock cannot supply the catch of {outcomes.years[short.argmax()]}."
                 )
 
     def __repr__(self) -> str:

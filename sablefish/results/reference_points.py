@@ -99,6 +99,8 @@ class ReferencePoints:
             | {"catch": "msy"}
             | {name: f"{name}_msy" for name in ("biomass", "recruits", "depletion", "spr")}
         )
+        if any(key[0] == "dead_discards" for key in self._model._compiled.series):
+            names["dead_discards"] = "dead_discards_msy"
         self._add_solved(names, self._msy or (lambda: self._solver.msy()), is_msy=True)
         for target in steady.settings.spr:
             self._add_solved(self._names(f"spr_{100 * target:.10g}"), partial(self._solve_spr, target))
@@ -204,16 +206,21 @@ class ReferencePoints:
             key: (value, gradient) for key, value, gradient in zip(keys, values, gradients, strict=False)
         }
         self._rows |= {key: (*row, "") for key, row in recorded.items() if key[0] == "ssb_low"}
-        for quantity, short in (("spawning_biomass", "ssb"), (self._harvest.rate_name, symbol)):
+        if share := self._steady.settings.limit:
+            at_msy = [(key, row) for key, row in self._rows.items() if key[0] == "ssb_msy"]
+            self._rows |= {
+                ("ssb_limit", *key[1:]): (share * row[0], share * row[1], row[2]) for key, row in at_msy
+            }
+        for quantity, name in (
+            ("spawning_biomass", "ssb_msy"),
+            ("spawning_biomass", "ssb_limit"),
+            (self._harvest.rate_name, f"{symbol}_msy"),
+        ):
             for key, (value, gradient) in recorded.items():
-                reference, slope, _ = self._rows.get((f"{short}_msy", *key[1:]), (np.nan, gradient, ""))
+                reference, slope, _ = self._rows.get((name, *key[1:]), (np.nan, gradient, ""))
                 if key[0] == quantity and reference > 0:
-                    ratio = value / reference
-                    self._rows[f"{short}_over_{short}_msy", *key[1:]] = (
-                        ratio,
-                        (gradient - ratio * slope) / reference,
-                        "",
-                    )
+                    ratio, label = value / reference, f"{name.partition('_')[0]}_over_{name}"
+                    self._rows[label, *key[1:]] = ratio, (gradient - ratio * slope) / reference, ""
 
     @cached_property
     def yield_curve(self) -> pd.DataFrame:

@@ -35,6 +35,10 @@ class Conditioning:
         )
         self.variables = list(self.model.parameters.values())
         self.model.objective = pyomo.Objective(expr=self._output("likelihood", compiled.objective))
+        self.model.sum_to_zero = pyomo.Constraint(pyomo.Any)
+        for series in compiled.deviation_series:
+            if series.place.value.sum_to_zero and (own := compiled.positions_below(series.place["values"])):
+                self.model.sum_to_zero[series.place.keys[1]] = sum(self.variables[k] for k in own) == 0
         self._seconds_to_build = time.perf_counter() - began
 
     def expression(self, name: str, number: Numbers) -> Any:

@@ -104,8 +104,9 @@ class Point:
         for _ in range(30):
             held, target = side != 0, np.where(side < 0, low, high)
             self.at_bound, self.binding = held[:size], held[size:]
-            normals, key = self.normals[self.binding], held.tobytes()
-            if key not in subspaces or len(normals):
+            normals = self.normals[self.binding]
+            key = held.tobytes() + normals.tobytes()
+            if key not in subspaces:
                 subspaces[key] = Subspace(self.hessian, ~self.at_bound, normals)
             self.subspace = subspaces[key]
             to_bound = np.where(self.at_bound, target[:size] - self.x, 0.0)

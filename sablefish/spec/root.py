@@ -260,7 +260,9 @@ class Spec(Section):
                         raise fault(message, "fleets", name, "lengths", part)
             first, last = fleet.ages.bins or (self.ages.first, self.ages.plus)
             if fleet.ages.ageing_error is None and not self.ages.first <= first < last <= self.ages.plus:
-                message = f"without ageing error, keep the bins within the model's ages, {self.ages.first}-{self.ages.plus}."
+                message = (
+                    f"without ageing error, keep the bins within ages {self.ages.first}-{self.ages.plus}."
+                )
                 raise fault(message, "fleets", name, "ages", "bins")
 
     def _check_fishing(self) -> None:

@@ -14,7 +14,6 @@ INDEX = "year,fleet,value\n1990,survey,2"
     ("overrides", "message"),
     [
         ({"data.indx": "index.csv"}, "Did you mean 'index'?"),
-        ({"data.length_comps": "lengths.csv"}, "length compositions are not supported"),
         ({"data.index": "absent.csv"}, "absent.csv: cannot read this file"),
         ({"data.index": "."}, "cannot read this file"),
         ({"data.index": "a\0b"}, "cannot read this file"),
@@ -44,7 +43,7 @@ def test_folder_replaces_and_adds_tables(project):
     document = project.document({"data.index": "absent.csv"}, catch=CATCH)
     project.write("new/Index.TSV", INDEX.replace(",", "\t"))
     project.write("new/discards.csv", "year,fleet,released\n1990,trawl,3")
-    for name in ("truth.csv", "movement.csv", "prices.csv", "catches.csv", "length_comps.csv", "notes.md"):
+    for name in ("truth.csv", "movement.csv", "prices.csv", "catches.csv", "notes.md"):
         project.write(f"new/{name}", "")
     data = read_data(document, project.folder / "new")
     origins = {name: table.origin for name, table in data.tables.items()}
@@ -53,7 +52,6 @@ def test_folder_replaces_and_adds_tables(project):
     assert "movement.csv: not read" in notes
     assert "prices.csv: not read" in notes
     assert "catches.csv: not used. If it is the table catch" in warnings
-    assert "length compositions are not supported" in warnings
     assert "truth.csv" not in notes + warnings
 
 

@@ -10,7 +10,11 @@ from sablefish.cli.app import main
 
 def run(*arguments):
     out, err, status = io.StringIO(), io.StringIO(), 0
-    with mock.patch("sys.argv", ["sablefish", *map(str, arguments)]), redirect_stdout(out), redirect_stderr(err):
+    with (
+        mock.patch("sys.argv", ["sablefish", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
         try:
             main()
         except SystemExit as stop:

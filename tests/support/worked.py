@@ -39,10 +39,14 @@ def expected(model, name):
 def numbers(model):
     """At the start values, as [year, sex, age]."""
     compiled = model._compiled
-    found = compiled.evaluate(dict(enumerate(year.numbers for year in compiled.history.years)), compiled.start)
+    found = compiled.evaluate(
+        dict(enumerate(year.numbers for year in compiled.history.years)), compiled.start
+    )
     return np.array(list(found.values()))[:, 0]
 
 
 def differences(function, x, step=1e-5):
     """Central differences, with a column for each element of x."""
-    return np.array([(function(x + move) - function(x - move)) / (2 * step) for move in step * np.eye(len(x))]).T
+    return np.array(
+        [(function(x + move) - function(x - move)) / (2 * step) for move in step * np.eye(len(x))]
+    ).T
