@@ -55,7 +55,7 @@ class Projection:
             self.warnings.insert(0, "The fit did not converge. Do not use this projection.")
         if not finite.all():
             self.warnings.append(
-                f"{(~finite).sum()} of {len(finite)} replicates drew impossible parameters, and are left out."
+                f"{(~finite).sum()} of {len(finite)} replicates drew impossible values, and are left out."
             )
         for option, shortfall in zip(
             outcomes.options, self._estimates[:, outcomes.keys.index(_SHORTFALL)], strict=True

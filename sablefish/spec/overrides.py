@@ -16,7 +16,8 @@ def merge(base: Any, change: Any, path: str = "") -> Any:
     """`base` with `change` laid over it. Tables merge by key, unless they are of different kinds."""
     if not isinstance(change, dict):
         return copy.deepcopy(change)
-    if isinstance(base, dict) and _same_kind(base, change):
+    # Every form of recruitment takes the same keys, so changing it keeps them.
+    if isinstance(base, dict) and (path.endswith(".recruitment") or _same_kind(base, change)):
         merged = dict(base)
     elif kind_of(change) == "BySex" and kind_of(base) and len(change) == 1:
         # Changing one sex leaves the other as it was.
