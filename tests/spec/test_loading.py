@@ -1,0 +1,103 @@
+"""Spec files, their scenarios and overrides."""
+
+import json
+import shutil
+import tomllib
+
+import pytest
+from support.worked import RECRUITMENT, SIMPLE, STOCK, components, simple
+
+import sablefish
+from sablefish.spec.overrides import merge, parse_settings
+
+TEXT = SIMPLE.read_text()
+
+
+@pytest.fixture
+def load(tmp_path):
+    shutil.copytree(SIMPLE.parent / "data", tmp_path / "data")
+
+    def load(content, name="spec.toml", **arguments):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return sablefish.load(tmp_path / name, **arguments)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (json.dumps(tomllib.loads(TEXT)), "spec.json"),
+        (TEXT.replace("\n", "\r\n").encode("utf-8-sig"), "spec.toml"),
+        (TEXT.encode("utf-16"), "spec.txt"),
+    ],
+    ids=["json", "windows", "utf-16"],
+)
+def test_other_forms_of_file_give_the_same_model(load, content, name):
+    assert components(load(content, name, scenario="truth")) == components(simple(scenario="truth"))
+
+
+def test_a_scenario_extends_another_and_overrides_come_last(load):
+    text = (
+        TEXT
+        + f'[scenarios.low]\nextends = "truth"\n{STOCK}.natural_mortality = 0.1\n{RECRUITMENT}.steepness = 0.5'
+    )
+    model = load(text, scenario="low", overrides={f"{RECRUITMENT}.steepness": 0.9})
+    stock = model._document.spec.stocks["stock"]
+    assert (stock.natural_mortality, stock.recruitment.steepness) == (0.1, 0.9)
+    assert stock.recruitment.unfished_recruits == 1e6
+    assert components(load(text)) == components(simple())
+
+
+@pytest.mark.parametrize(
+    ("base", "change", "result"),
+    [
+        ({"start": 1, "upper": 3}, {"start": 2}, {"start": 2, "upper": 3}),
+        ({"start": 1, "upper": 3}, 2, 2),
+        ({"start": 1, "upper": 3}, {"upper": {"remove": True}}, {"start": 1}),
+        ({"start": 1}, {"same_as": "a"}, {"same_as": "a"}),
+        ({"start": 1}, {"by_age": [1]}, {"by_age": [1]}),
+        (0.1, {"male": 0.2}, {"female": 0.1, "male": 0.2}),
+        ({"form": "normal", "sd": 1}, {"form": "gamma"}, {"form": "gamma"}),
+        ({"form": "normal", "sd": 1}, {"peak": 2}, {"form": "normal", "sd": 1, "peak": 2}),
+        ({"years": [1, 2]}, {"years": [3, 4]}, {"years": [3, 4]}),
+    ],
+)
+def test_tables_of_one_kind_merge_and_others_replace(base, change, result):
+    assert merge(base, change) == result
+
+
+def test_settings_are_toml_or_a_bare_word():
+    texts = ["a=1", "b = .2", "c=1e3", "d=[1, 2]", "e={start=1}", "f=data/a=b.csv", "g=false"]
+    assert parse_settings(texts) == {
+        "a": 1,
+        "b": 0.2,
+        "c": 1000,
+        "d": [1, 2],
+        "e": {"start": 1},
+        "f": "data/a=b.csv",
+        "g": False,
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        ("", "spec.toml", "format = 1"),
+        ("format = 2", "spec.toml", "Upgrade"),
+        ("format = 1\nname = x", "spec.toml", "not valid TOML.*line 2"),
+        ("format = 1\nformat = 1\n", "spec.toml", "not valid TOML.*line 2"),
+        (b"format = 1\n# \xe9", "spec.toml", "line 2 is not UTF-8"),
+        ('{"format": 1, "format": 1}', "spec.json", "'format' appears twice"),
+        ("[1]", "spec.json", "one object"),
+        (json.dumps(tomllib.loads(TEXT)).replace("0.75", "NaN"), "spec.json", "steepness.*finite"),
+        ("format = 1\nscenarios = 3", "spec.toml", "scenarios: write each as a table"),
+        (TEXT + '[scenarios.a]\nextends = "a"', "spec.toml", "circle: a -> a"),
+        (TEXT + "[scenarios.a]\nnme = { remove = true }", "spec.toml", "scenarios.a.nme.*'name'"),
+        (TEXT + "[scenarios.a]\nnme = 1", "spec.toml", r"\(scenario a\): nme: unknown key"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_bad_files(load, content, name, message):
+    with pytest.raises(sablefish.InputError, match=f"{name}.*{message}"):
+        load(content, name, scenario="a" if "[scenarios.a]" in str(content) else None)
