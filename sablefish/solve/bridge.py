@@ -119,7 +119,7 @@ class Problem:
             external.program if isinstance(external, ProgramBox) else ForeignBox(external),
             inputs,
             list(block.outputs.values()),
-            np.array([variable.value or 0.0 for variable in inputs]),
+            np.array([variable.value or 0.0 for variable in inputs], float),
             np.array(own, int),
             np.array([self._place[inputs[position]] for position in own], int),
         )

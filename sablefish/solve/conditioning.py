@@ -1,6 +1,7 @@
 """The fit as a Pyomo model: the parameters are its variables, and the compiled objective is a grey box."""
 
 import time
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -88,6 +89,14 @@ class Conditioning:
 
 
 def _listed(names: list[str], most: int = 8) -> str:
+    """A long series counts once, so that it cannot crowd out the parameter that it is confounded with."""
+    paths = [name.partition("[")[0] for name in names]
+    counts = Counter(paths)
+    short = (
+        f"{path} ({counts[path]} values)" if counts[path] > 3 else name
+        for path, name in zip(paths, names, strict=True)
+    )
+    names = list(dict.fromkeys(short))
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

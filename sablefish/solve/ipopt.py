@@ -8,6 +8,7 @@ import cyipopt
 import numpy as np
 
 from sablefish.engine import Floats
+from sablefish.errors import InputError
 from sablefish.solve.bridge import Problem
 
 # Called after each iteration with the stage's name, the iteration and the objective.
@@ -98,7 +99,12 @@ def run_ipopt(
     )
     try:
         for name, setting in (_OPTIONS | dict(options)).items():
-            solver.add_option(name, setting)
+            try:
+                solver.add_option(name, setting)
+            except TypeError:
+                raise InputError(
+                    f"IPOPT refuses the option {name} = {setting!r}. Check its name, type and range."
+                ) from None
         x, information = solver.solve(start)
     finally:
         solver.close()
