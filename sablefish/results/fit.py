@@ -20,18 +20,9 @@ from sablefish.results.reference_points import ReferencePoints
 from sablefish.results.tables import pick
 
 _FITTED = [
-    "table",
-    "fleet",
-    "year",
-    "sex",
-    "age",
-    "length",
-    "observed",
-    "expected",
-    "sd_log",
-    "catchability",
-    "sample_size",
-]
+    "table", "fleet", "year", "sex", "age", "length",
+    "observed", "expected", "sd_log", "catchability", "sample_size",
+]  # fmt: skip
 _MARK = "NOT_CONVERGED.txt"
 
 
@@ -82,43 +73,24 @@ class Fit:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        estimates, rows = self._estimates, []
+        estimates, compiled = self._estimates, self.model._compiled
+        pairs, x = list(zip(compiled.parameters, estimates.x, strict=True)), estimates.x
         errors = np.where(estimates.held, np.nan, np.sqrt(np.maximum(np.diag(estimates.covariance), 0)))
-        for one, x, error, slope in zip(
-            self.model._compiled.parameters, estimates.x, errors, estimates.gradient, strict=True
-        ):
-            side = "lower" if x <= one.lower else "upper" if x >= one.upper else ""
-            bounds = [
-                bound if np.isfinite(bound) else np.nan for bound in map(one.natural, (one.lower, one.upper))
-            ]
-            rows.append(
-                (
-                    one.name,
-                    one.natural(x),
-                    error * one.slope(x),
-                    *bounds,
-                    side,
-                    one.natural(one.start),
-                    one.scale,
-                    x,
-                    error,
-                    slope,
-                )
-            )
-        columns = [
-            "name",
-            "estimate",
-            "se",
-            "lower",
-            "upper",
-            "at_bound",
-            "start",
-            "scale",
-            "transformed",
-            "transformed_se",
-            "gradient",
-        ]
-        return pd.DataFrame(rows, columns=columns)
+        given = self.model.parameters
+        return pd.DataFrame(
+            {
+                "name": given["name"],
+                "estimate": [one.natural(value) for one, value in pairs],
+                "se": errors * [one.slope(value) for one, value in pairs],
+                **{side: given[side].mask(given[side].abs() == np.inf) for side in ("lower", "upper")},
+                "at_bound": np.select([x <= compiled.lower, x >= compiled.upper], ["lower", "upper"], ""),
+                "start": given["start"],
+                "scale": given["scale"],
+                "transformed": x,
+                "transformed_se": errors,
+                "gradient": estimates.gradient,
+            }
+        )
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -183,6 +155,13 @@ class Fit:
                 lines = ["This fit did not converge. Do not use its estimates.", *self.problems, ""]
                 (draft / _MARK).write_text("\n".join(lines), encoding="utf-8")
 
+    def _check_unchanged(self, saved: Mapping[str, float | None]) -> None:
+        """Old estimates under an edited spec or edited data would pass for a fit."""
+        for name, value in self.model._compiled.components(self._estimates.x).items():
+            before = saved.get(name, np.nan)
+            if before is not None and not np.isclose(value, before, rtol=1e-9, atol=1e-6):
+                raise ValueError(f"its spec, data and estimates no longer give the saved value of {name}")
+
     @classmethod
     def _read(cls, folder: Path, overrides: Mapping[str, Any] | None = None) -> "Fit":
         summary = folders.read_summary(folder)
@@ -211,7 +190,10 @@ class Fit:
             x, gradient = (table[name].to_numpy(float) for name in ("transformed", "gradient"))
             fit = cls(model, Estimates(x, covariance, gradient, np.diag(covariance) == 0, verdict))
             fit.warnings = summary["warnings"]
+            fit._check_unchanged(summary["components"])
             fit.seconds, fit.timeseries = summary["seconds"], read_table(folder / "timeseries.csv")
+            if missing := {"quantity", "level", "name", "year", "estimate", "se"} - set(fit.timeseries):
+                raise ValueError(f"timeseries.csv has no column {min(missing)}")
         except (OSError, KeyError, ValueError) as error:
             raise InputError(
                 f"{folder}: this fit is incomplete or was edited ({error}). Fit {folder / 'spec.toml'} again."

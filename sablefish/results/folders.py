@@ -15,6 +15,8 @@ from sablefish.errors import InputError
 
 FORMAT = 1
 SUMMARY = "summary.json"
+# What file browsers leave behind. Any other file, even a hidden one such as .RData, may be someone's work.
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def check_target(folder: Path, overwrite: bool) -> None:
@@ -55,7 +57,7 @@ def _files(folder: Path) -> list[str]:
 
 def _foreign_files(folder: Path) -> list[str]:
     own = {SUMMARY, *read_summary(folder).get("files", ())}
-    return [name for name in _files(folder) if name not in own and not Path(name).name.startswith(".")]
+    return [name for name in _files(folder) if name not in own and Path(name).name not in _LITTER]
 
 
 @contextmanager
