@@ -37,9 +37,9 @@ def open_source(
     path: Path, scenario: str | None, settings: list[str] | None, data: Path | None
 ) -> "Model | Fit":
     from sablefish import load
-    from sablefish.spec.overrides import parse_setting
+    from sablefish.spec.overrides import parse_settings
 
-    return load(path, scenario=scenario, overrides=dict(map(parse_setting, settings or ())), data=data)
+    return load(path, scenario=scenario, overrides=parse_settings(settings or ()), data=data)
 
 
 def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str | None) -> Path:

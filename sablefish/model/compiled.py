@@ -73,8 +73,28 @@ class Compiled:
         values = self.evaluate(arrays, x)
         return [{name: values[k, name] for name in one.arrays} for k, one in enumerate(observations)]
 
+    def check_population(self) -> None:
+        """Refuse start values that leave a stock with no spawners before the first catch is taken."""
+        years = {"unfished": self.history.unfished.year, "first": self.history.years[0]}
+        spawning = {name: self.dynamics.by_stock(year.spawning) for name, year in years.items()}
+        found = self.evaluate(spawning, self.start)
+        for stock, unfished, first in zip(self.dynamics.layout.stocks, *found.values(), strict=True):
+            if not 0 < unfished < np.inf:
+                raise self.document.error(
+                    f"stocks.{stock}",
+                    f"its unfished spawning biomass is {unfished:g} at the start values. Check its maturity, "
+                    "weight, proportion_female and natural_mortality.",
+                )
+            if not first > 0:
+                raise self.document.error(
+                    f"stocks.{stock}",
+                    "at the start values, no fish are left in the starting equilibrium. Lower the fishing that "
+                    'it starts under, or set initial.recruitment = "unfished".',
+                )
+
     def check_start(self) -> None:
         """Refuse start values from which no search can begin."""
+        self.check_population()
         for observations, values in zip(
             self.likelihood.observations, self.expectations(self.start), strict=True
         ):

@@ -38,7 +38,7 @@ class Totals(Observations):
 
     def check(self, values: dict[str, Floats]) -> None:
         for row, amount in zip(self.rows, values["amount"], strict=True):
-            if self.likelihood is not None and self.weight and not amount > 0:
+            if self.weight and not amount > 0:
                 raise self.table.error(
                     row,
                     f"the model expects {amount:g} here at the start values, so this row cannot be fitted. Check "

@@ -32,6 +32,8 @@ class ReferencePoints:
         self, model: Model, estimates: Estimates | None, msy: "Callable[[], Solution] | None" = None
     ) -> None:
         self._model, self._estimates, self._msy = model, estimates, msy
+        if estimates is None:
+            model._compiled.check_population()
         self._x = model._compiled.start if estimates is None else estimates.x
         self._harvest = model._compiled.dynamics.harvest
         self._rows: dict[Key, tuple[float, Floats, str]] = {}

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from sablefish.errors import InputError
-from sablefish.spec.messages import explain
+from sablefish.spec.messages import REQUIRED, explain
 from sablefish.spec.overrides import Raw, apply_overrides, apply_scenario
 from sablefish.spec.root import FORMAT, Spec
 
@@ -74,8 +74,12 @@ def _resolve(
 
 def _locate(path: Path, scenario: str | None, overridden: tuple[str, ...], key: str, message: str) -> str:
     source = f"{path} (scenario {scenario})" if scenario else str(path)
+    if key in overridden:
+        return f"{source}: {key} (overridden): {message}"
+    # A key goes missing when an override starts a new table beside it, as a misspelt name does.
+    table = key.rpartition(".")[0] if message == REQUIRED else key
     for changed in overridden:
-        if f"{key}.".startswith(f"{changed}.") or changed.startswith(f"{key}."):
+        if f"{key}.".startswith(f"{changed}.") or changed.startswith(f"{table}."):
             return f"{source}: {key} (with {changed} overridden): {message}"
     return f"{source}: {key}: {message}"
 

@@ -7,6 +7,7 @@ from pydantic_core import ErrorDetails
 
 from sablefish.errors import suggest
 
+REQUIRED = "this key is required. Add it."
 _EXPECTED = {
     "float_type": "a number, without quotes",
     "finite_number": "a finite number",
@@ -44,7 +45,12 @@ def _message(detail: ErrorDetails) -> str:
     if kind == "spec":
         return detail["msg"]
     if kind in ("missing", "union_tag_not_found"):
-        return "this key is required. Add it."
+        return REQUIRED
+    if kind in ("too_short", "too_long"):
+        limit = (
+            f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
+        )
+        return f"this has {len(given)} entries. Give {limit}."
     if kind in _EXPECTED:
         return f"{given!r} is of the wrong type. Write {_EXPECTED[kind]}."
     if kind in ("literal_error", "union_tag_invalid"):

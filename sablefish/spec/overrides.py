@@ -1,8 +1,9 @@
 """Scenarios and `--set`: changes to the raw tables of a spec, made before it is validated."""
 
 import copy
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sablefish.errors import InputError, suggest
@@ -53,7 +54,10 @@ def apply_scenario(raw: Raw, scenarios: Any, name: str, chain: tuple[str, ...] =
     change = dict(scenarios[name])
     if "extends" in change:
         raw = apply_scenario(raw, scenarios, str(change.pop("extends")), (*chain, name))
-    return dict(merge(raw, change))
+    try:
+        return dict(merge(raw, change))
+    except InputError as error:
+        raise InputError(f"scenarios.{name}.{error}") from None
 
 
 def apply_overrides(raw: Raw, overrides: Mapping[str, Any]) -> Raw:
@@ -85,4 +89,14 @@ def parse_setting(text: str) -> tuple[str, Any]:
     except tomllib.TOMLDecodeError as error:
         if written[0] in "[{\"'":
             raise InputError(f"--set {text}: the value is not valid TOML ({error}).") from None
-        return path, written
+        # TOML has no numbers such as .2 and 5.
+        return path, float(written) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", written) else written
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for path, value in map(parse_setting, texts):
+        if path in settings:
+            raise InputError(f"--set {path} is given twice. Give it once.")
+        settings[path] = value
+    return settings

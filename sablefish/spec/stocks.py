@@ -61,6 +61,8 @@ class Deviations(Section):
             raise fault("the sum is already constrained to zero. Remove one of the two.", "sum_to_zero_sd")
         if self.same_as is not None and self.model_fields_set != {"same_as"}:
             raise fault("shared deviations take no other key.", "same_as")
+        if isinstance(self.values, Estimated) and "year" not in self.values.by:
+            raise fault('this would estimate one deviation for all the years. Add by = "year".', "values")
         return self
 
 

@@ -132,6 +132,12 @@ class Limb(Section):
         other = "l95" if self.basis == "age" else "a95"
         if self.given(other) or self.of not in (None, self.basis):
             raise fault("this mixes age and length. Use a50 and a95 for age, l50 and l95 for length.")
+        half, most = ("a50", "a95") if self.basis == "age" else ("l50", "l95")
+        low, high = (getattr(value, "start", value) for value in (getattr(self, half), getattr(self, most)))
+        if isinstance(low, float) and isinstance(high, float) and high <= low:
+            raise fault(
+                f"{high:g} is not above {half}, {low:g}, so the curve would not rise. Raise it.", most
+            )
         return self
 
     @property
@@ -304,7 +310,9 @@ def _explain_if_no_value(given: Any) -> Any:
     if isinstance(given, list):
         raise fault("a list needs to say what it runs over: { by_age = [...] } or { by_year = [...] }.")
     if not isinstance(given, dict) or not given:
-        raise fault(f"{given!r} is not a number. Write one without quotes, or {{ start = ... }}.")
+        raise fault(
+            f"{given!r} is not a number. Write one such as 0.2, without quotes, or {{ start = 0.2 }}."
+        )
     if "form" in given:
         raise fault(f"unknown form '{given['form']}'. {suggest(given['form'], FORMS)}", "form")
     name = next(str(name) for name in given if not _BLOCK.fullmatch(str(name)))
