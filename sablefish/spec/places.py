@@ -40,7 +40,9 @@ class Place:
             child = getattr(value, key)
             declared: Any = type(value).model_fields[key].json_schema_extra
             if declared:
-                name, domain = key, declared["domain"]
+                # The maximum of a share is a share, or an estimate of it could keep more fish than are caught.
+                is_share = key == "maximum" and domain == "proportion"
+                name, domain = key, domain if is_share else declared["domain"]
         else:
             # Lists count from 1, as their users do.
             child = value[int(key) - 1] if isinstance(value, list) else value[key]

@@ -57,6 +57,7 @@ SIMPLE_MISTAKES = {
 }
 BC_MISTAKES = {
     "stocks.bc.maturity.a95=3": "maturity.a95.*not above a50",
+    "fleets.trap.retention.maximum.start=1.2": "maximum.start.*between 0 and 1",
     "fleets.trap.discard_mortality=1.6": "discard_mortality.*between 0 and 1",
     "fleets.trap.catch.sd_log=0.1": "catch.sd_log.*matched exactly",
     "fleets.trap.fishing_mortality={start=0.1, random_walk_sd=1}": 'random_walk_sd.*by = "year"',
