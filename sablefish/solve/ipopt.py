@@ -31,7 +31,8 @@ _OPTIONS: dict[str, Any] = {
 EXACT: dict[str, Any] = {"tol": 1e-9, "max_iter": 300}
 QUASI_NEWTON: dict[str, Any] = {
     "hessian_approximation": "limited-memory",
-    "limited_memory_max_history": 50,
+    # Once it forgets the steepest directions the search takes several times as many steps.
+    "limited_memory_max_history": 100,
     "limited_memory_aug_solver": "extended",  # the default solves once for each vector kept
     "tol": 1e-4,
     "max_iter": 1000,
