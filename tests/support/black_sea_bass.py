@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
-
 from support.written import write_model
 
 AGES, LABELS = np.arange(12), np.arange(100, 501, 10)
