@@ -116,7 +116,9 @@ class Compiled:
         reached = {
             one.path for one, flag in zip(self.parameters, self.objective.reached, strict=True) if flag
         }
-        places = self.dynamics.root.walk()
+        places = list(self.dynamics.root.walk())
+        # Deviations that are another stock's still hold the default of `values`.
+        reached |= {f"{place.path}.values" for place in places if getattr(place.value, "same_as", None)}
         return [
             place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached
         ]

@@ -91,7 +91,8 @@ class Recruitment(Section):
         "A deviation of the recruitment that built the starting population.", None, "real"
     )
     shares: dict[str, Value] | None = key(
-        "Each area's share of the recruits; the one area left out takes the rest. By default, equal.",
+        "Each area's share of the recruits; the one area left out takes the rest. By default, equal. "
+        "An estimated share is of what the fixed ones, and the estimated ones before it, leave.",
         None,
         "proportion",
     )
