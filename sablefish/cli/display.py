@@ -152,7 +152,7 @@ def _by_level(title: str, table: Any, model: "Model") -> None:
             )
         }
         is_biomass = quantity in ("catch", "msy") or quantity.startswith(
-            ("ssb", "spawning", "yield", "biomass")
+            ("ssb", "dynamic", "spawning", "yield", "biomass")
         )
         label = f"{quantity}, {unit}" if unit and is_biomass and "over" not in quantity else quantity
         rows.append([label, *(cells.get(column, "") for column in columns)])
@@ -162,7 +162,9 @@ def _by_level(title: str, table: Any, model: "Model") -> None:
 def show_reference_points(points: "ReferencePoints", brief: bool = False) -> None:
     table = points.table
     if brief:
-        table = table[table["quantity"].str.fullmatch(r"ssb0|msy|(ssb|f|u)_msy|(f|u)_spr_.*|.*_over_.*")]
+        table = table[
+            table["quantity"].str.fullmatch(r"ssb0|msy|(ssb|f|u)_msy|(f|u)_spr_.*|.*_over_(ssb|f|u)_.*")
+        ]
     if points._estimates is None:
         typer.echo("\nAt the spec's fixed and start values; nothing was fitted.")
     elif not points._estimates.verdict.converged:

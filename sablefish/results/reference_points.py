@@ -56,7 +56,10 @@ class ReferencePoints:
     @cached_property
     def _recorded(self) -> tuple[list[Key], Floats, Floats]:
         """The series that stock status needs, then the fleet mix: their keys, values and gradients."""
-        compiled, wanted = self._model._compiled, ("spawning_biomass", self._harvest.rate_name)
+        compiled, wanted = (
+            self._model._compiled,
+            ("spawning_biomass", "dynamic_ssb0", self._harvest.rate_name),
+        )
         series = {
             key: value for key, value in compiled.series.items() if key[0] in wanted and key[1] != "fleet"
         }
@@ -173,7 +176,7 @@ class ReferencePoints:
                     self._rows[name, *key[1:]] = float(value), gradient, ""
 
     def _annotate(self, solution: "Solution") -> None:
-        """Flag what shaped the optimum: closed groups, groups at the limit, and constraints."""
+        """Flag what shaped the optimum: closed groups, groups at the limit, collapsed stocks and constraints."""
         steady, rate = self._steady, f"{self._harvest.symbol}_msy"
         notes = [f"limited by {', '.join(solution.constraints)}"] if solution.constraints else []
         for group, multiplier, is_fished in zip(
@@ -182,12 +185,7 @@ class ReferencePoints:
             if len(steady.groups) > 1 and (multiplier == 0 or group in solution.at_limit):
                 state = "closed at the optimum" if is_fished else "not fished in the years of the fleet mix"
                 notes.append(f"{group} is {'fished as hard as is tried' if multiplier else state}")
-                for key in [
-                    key
-                    for key in self._rows
-                    if key[0] in ("msy", rate) and key[1:] == (steady.settings.multipliers, group)
-                ]:
-                    self._rows[key] = *self._rows[key][:2], notes[-1]
+                self._note(("msy", rate), steady.settings.multipliers, group, notes[-1])
         if solution.at_limit:
             for key, (value, gradient, _) in self._rows.items():
                 if key[0] == rate and (
@@ -198,30 +196,40 @@ class ReferencePoints:
                         gradient,
                         f"absent: yield still rises as {solution.at_limit[0]} is fished harder.",
                     )
-        self._rows["msy", "total", "total"] = *self._rows["msy", "total", "total"][:2], "; ".join(notes)
+        for stock in solution.collapsed:
+            notes.append(f"stock {stock} collapses at the optimum")
+            self._note(("msy", "ssb_msy", "depletion_msy"), "stock", stock, notes[-1])
+        self._note(("msy",), "total", "total", "; ".join(notes))
+
+    def _note(self, quantities: tuple[str, ...], level: str, name: str, note: str) -> None:
+        for key in {(quantity, level, name) for quantity in quantities} & self._rows.keys():
+            self._rows[key] = *self._rows[key][:2], note
 
     def _add_status(self) -> None:
-        """The lowest spawning biomass, and the last year against MSY."""
+        """The lowest spawning biomass, dynamic B0, and the last year against these reference points."""
         keys, values, gradients = self._recorded
         symbol = self._harvest.symbol
         recorded = {
             key: (value, gradient) for key, value, gradient in zip(keys, values, gradients, strict=False)
         }
-        self._rows |= {key: (*row, "") for key, row in recorded.items() if key[0] == "ssb_low"}
+        self._rows |= {
+            key: (*row, "") for key, row in recorded.items() if key[0] in ("ssb_low", "dynamic_ssb0")
+        }
         if share := self._steady.settings.limit:
             at_msy = [(key, row) for key, row in self._rows.items() if key[0] == "ssb_msy"]
             self._rows |= {
                 ("ssb_limit", *key[1:]): (share * row[0], share * row[1], row[2]) for key, row in at_msy
             }
-        for quantity, name in (
-            ("spawning_biomass", "ssb_msy"),
-            ("spawning_biomass", "ssb_limit"),
-            (self._harvest.rate_name, f"{symbol}_msy"),
+        for quantity, short, name in (
+            ("spawning_biomass", "ssb", "ssb_msy"),
+            ("spawning_biomass", "ssb", "ssb_limit"),
+            ("spawning_biomass", "ssb", "dynamic_ssb0"),
+            (self._harvest.rate_name, symbol, f"{symbol}_msy"),
         ):
             for key, (value, gradient) in recorded.items():
                 reference, slope, _ = self._rows.get((name, *key[1:]), (np.nan, gradient, ""))
-                if key[0] == quantity and reference > 0:
-                    ratio, label = value / reference, f"{name.partition('_')[0]}_over_{name}"
+                if key[0] == quantity and reference > 1e-9 * value:
+                    ratio, label = value / reference, f"{short}_over_{name}"
                     self._rows[label, *key[1:]] = ratio, (gradient - ratio * slope) / reference, ""
 
     @cached_property
@@ -284,7 +292,12 @@ class ReferencePoints:
 
     def value(self, quantity: str, name: str = "total", level: str | None = None) -> float:
         """One estimate, such as `value("msy")` or `value("msy", "BC")`. NaN if it is absent."""
-        return float(pick(self.table, quantity, name, level)["estimate"].iloc[0])
+        table = self.table
+        rows = table[table["quantity"] == quantity]
+        if len(rows) == 1 and rows["estimate"].isna().all():  # only the total has a row to say so
+            pick(table, "ssb0", name, level)
+            return np.nan
+        return float(pick(table, quantity, name, level)["estimate"].iloc[0])
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
         source = (

@@ -31,6 +31,7 @@ class Solution:
     multipliers: Floats
     at_limit: list[str]  # groups whose yield still rises at the most fishing that is tried
     constraints: list[str]  # those that bind, besides the balances
+    collapsed: list[str]  # stocks that no longer replace themselves
 
 
 class EquilibriumModel:
@@ -84,6 +85,7 @@ class EquilibriumModel:
             multipliers,
             np.array(steady.groups)[multipliers >= steady.limit].tolist(),
             [name for name in binding if not name.startswith(("balance[", "shared["))],
+            [stock for stock, share in self.model.recruits.items() if share.value < _COLLAPSED],
         )
 
 

@@ -119,7 +119,13 @@ class Point:
             self.multipliers[self.binding] = self.subspace.multipliers(slope)
             outward = side * np.concatenate([-(slope + self.multipliers @ self.normals), self.multipliers])
             crossed = np.where(held, 0, (reached > high).astype(int) - (reached < low))
-            if crossed.any():
+            if crossed.any() and len(self.normals):
+                # Limits on constraints may contradict each other, so only the first that the step meets is held.
+                rows = np.flatnonzero(crossed)
+                room = np.where(crossed > 0, high, low)[rows] - level[rows]
+                first = rows[np.argmin(room / (reached - level)[rows])]
+                side[first] = crossed[first]
+            elif crossed.any():
                 side = side + crossed
             elif (outward[low < high] < -1e-12).any():
                 side[np.argmin(np.where(low < high, outward, 0))] = 0
