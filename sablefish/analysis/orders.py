@@ -60,15 +60,17 @@ class Orders:
             self._groups[region] = (
                 None if spans else [fleet for fleet, flags in enumerate(inside) if flags.all()]
             )
-        self._groups |= {gear.name: [fleet] for fleet, gear in enumerate(gears)} | {
-            "total": list(range(len(gears)))
-        }
+        own = {gear.name: [fleet] for fleet, gear in enumerate(gears)}
+        self._ambiguous = {name for name in own if self._groups.get(name, own[name]) != own[name]}
+        self._groups |= own | {"total": list(range(len(gears)))}
 
     def for_years(self, option: Mapping[str, Amounts], years: int) -> tuple[list[Order], list[str]]:
         """The orders, and the fisheries that the option leaves at their recent rates."""
         if unknown := set(option) - {"catch", "rate"}:
             raise InputError(f"an option has no key '{min(unknown)}'. Choose from: catch, rate.")
         entries = list(self._entries(option, years))
+        if not entries:
+            raise InputError("an option names no catch or rate. Give it one.")
         named = [fleet for _, _, fleets, _ in entries for fleet in fleets]
         names = [gear.name for gear in self._fisheries.gears]
         if twice := [names[fleet] for fleet in named if named.count(fleet) > 1]:
@@ -86,6 +88,10 @@ class Orders:
                 if name not in self._groups:
                     raise InputError(
                         f"{kind}: there is no fishery or region '{name}'. {suggest(name, self._groups)}"
+                    )
+                if name in self._ambiguous:
+                    raise InputError(
+                        f"{kind}: '{name}' names both a fishery and a region. Rename one of them."
                     )
                 fleets = self._groups[name]
                 if not fleets:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sablefish.engine import Floats, Numbers, exp, largest, stack, where
-from sablefish.model.dynamics import Dynamics, Year
+from sablefish.model.dynamics import Dynamics, State, Year
 from sablefish.model.fleets import Effort
 from sablefish.model.history import History
 from sablefish.model.lengths import Lengths
@@ -34,8 +34,8 @@ def recruitment_factors(dynamics: Dynamics, normals: Numbers, is_random: Numbers
     return exp(stack(exponents).transpose(1, 0))
 
 
-def forecast(history: History, factors: Numbers, orders: Sequence[Order]) -> list[Year]:
-    dynamics, state, years = history.dynamics, history.state, []
+def forecast(history: History, state: State, factors: Numbers, orders: Sequence[Order]) -> list[Year]:
+    dynamics, years = history.dynamics, []
     period = dynamics.reference_period
     for factor, order in zip(factors, orders, strict=True):
         year, state = dynamics.advance(

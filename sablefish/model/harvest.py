@@ -163,5 +163,7 @@ class Pope(Harvest):
         """Above the guard, an area's total rate bends smoothly towards one instead of passing it."""
         area_of = self._fisheries.area_of
         excess = positive_part(group_totals(rates, area_of, areas) - self.guard)
-        share_taken = 1 - excess**2 / ((excess + (1 - self.guard)) * (excess + self.guard))
-        return rates * share_taken[area_of], excess
+        return rates * (1 - self.share_lost(excess))[area_of], excess
+
+    def share_lost(self, excess: Numbers) -> Numbers:
+        return excess**2 / ((excess + (1 - self.guard)) * (excess + self.guard))

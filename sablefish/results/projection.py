@@ -73,7 +73,7 @@ class Projection:
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
-        """`estimate` has recruits on the curve and the estimated parameters; the other columns are of the replicates."""
+        """`estimate` and `se` have recruits on the curve; the other columns are of the replicates."""
         outcomes, runs = self._outcomes, self._runs.reshape(len(self._runs), self._estimates.size)
         columns = {"estimate": outcomes.estimates, "se": outcomes.errors}
         if len(runs):
