@@ -11,6 +11,8 @@ from setuptools import Extension, find_packages, setup
 FLAGS = ["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
 # A helper that is called, not inlined, passes its rows through memory.
 FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+# The builds define the same C++ names differently, and must not share them in one process.
+FLAGS += ["-fvisibility=hidden"]
 
 # A wheel has to run on any processor, so each set of vector instructions gets its own module.
 VARIANTS: dict[str, list[str]] = {"baseline": []}

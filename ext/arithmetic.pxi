@@ -157,10 +157,11 @@ cdef void divide_adjoint(Call[number]& call) noexcept nogil:
             b.back().add(i, -ratio * y[i])
 
 
-register("add", "Rrr", add[Pack], add_adjoint[Pack], add[Dual], add_adjoint[Dual])
-register("shift", "Rsr", shift[Pack], shift_adjoint[Pack], shift[Dual], shift_adjoint[Dual])
-register("multiply", "Rrr", multiply[Pack], multiply_adjoint[Pack], multiply[Dual], multiply_adjoint[Dual])
-register("scale", "Rsr", scale[Pack], scale_adjoint[Pack], scale[Dual], scale_adjoint[Dual])
-register("inner", "Srr", inner[Pack], inner_adjoint[Pack], inner[Dual], inner_adjoint[Dual])
-register("summed", "Ssr", summed[Pack], summed_adjoint[Pack], summed[Dual], summed_adjoint[Dual])
-register("divide", "Rrr", divide[Pack], divide_adjoint[Pack], divide[Dual], divide_adjoint[Dual])
+cdef void list_arithmetic(Call[number]& call) noexcept:
+    call.kernels.add("add", "Rrr", add[number], add_adjoint[number])
+    call.kernels.add("shift", "Rsr", shift[number], shift_adjoint[number])
+    call.kernels.add("multiply", "Rrr", multiply[number], multiply_adjoint[number])
+    call.kernels.add("scale", "Rsr", scale[number], scale_adjoint[number])
+    call.kernels.add("inner", "Srr", inner[number], inner_adjoint[number])
+    call.kernels.add("summed", "Ssr", summed[number], summed_adjoint[number])
+    call.kernels.add("divide", "Rrr", divide[number], divide_adjoint[number])

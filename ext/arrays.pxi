@@ -100,6 +100,7 @@ cdef void solve_adjoint(Call[number]& call) noexcept nogil:
         pass_back_scaled(matrix.part(i * x.size, x.size), -back.at(i), x)
 
 
-register("largest", "", largest[Pack], largest_adjoint[Pack], largest[Dual], largest_adjoint[Dual])
-register("solve", "", solve[Pack], solve_adjoint[Pack], solve[Dual], solve_adjoint[Dual])
-register("transform", "", transform[Pack], transform_adjoint[Pack], transform[Dual], transform_adjoint[Dual])
+cdef void list_arrays(Call[number]& call) noexcept:
+    call.kernels.add("largest", "", largest[number], largest_adjoint[number])
+    call.kernels.add("solve", "", solve[number], solve_adjoint[number])
+    call.kernels.add("transform", "", transform[number], transform_adjoint[number])

@@ -1,16 +1,45 @@
 // What a kernel sees of the buffers: rows of numbers, which it walks a chunk at a time.
 //
-// A chunk is one pack of doubles, or one dual. Numbers that the program's inputs reach are "active". Only they
+// A chunk is one pack of doubles, or one dual or jet. Numbers that the program's inputs reach are "active". Only they
 // have duals and adjoints; the rest stay doubles, and a row turns them into duals as they are read.
 #pragma once
 #include "dual.hpp"
 #include "instruction.hpp"
+#include "jet.hpp"
 #include "pack.hpp"
 
 namespace sablefish {
 
 template <class Number>
-struct Row;
+struct Row {
+  using Stored = Number;
+  Number *numbers, *adjoints;
+  const double* values;
+  int size, chunks;
+  bool active;
+
+  Row() = default;
+  SABLEFISH_INLINE Row(Number* numbers, const double* values, Number* adjoints, int size, bool active)
+      : numbers(numbers), adjoints(adjoints), values(values), size(size), chunks(size), active(active) {}
+
+  SABLEFISH_INLINE Number operator[](int i) const { return active ? numbers[i] : Number(values[i]); }
+  SABLEFISH_INLINE void set(int i, const Number& x) const { numbers[i] = x; }
+  SABLEFISH_INLINE void add(int i, const Number& x) const { numbers[i] += x; }
+  SABLEFISH_INLINE Number at(int i) const { return (*this)[i]; }
+  // x times one number of the row, which costs much less if that has no derivatives.
+  SABLEFISH_INLINE Number scale(const Number& x, int i) const { return active ? x * numbers[i] : x * values[i]; }
+  SABLEFISH_INLINE void set_at(int i, const Number& x) const { set(i, x); }
+  SABLEFISH_INLINE void add_at(int i, const Number& x) const { add(i, x); }
+  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, values + start, adjoints + start, count, active}; }
+  SABLEFISH_INLINE Row back() const { return {adjoints, values, adjoints, size, true}; }
+
+  template <class Term>
+  SABLEFISH_INLINE Number sum(Term term) const {
+    Number sum = 0.0;
+    for (int i = 0; i < size; i++) sum += term(i);
+    return sum;
+  }
+};
 
 // The last chunk may reach past the row, which is why buffers end in padding. It reads whatever lies there,
 // and writes it back unchanged.
@@ -35,6 +64,7 @@ struct Row<Pack> {
   }
   SABLEFISH_INLINE void add(int chunk, Pack x) const { set(chunk, (*this)[chunk] + x); }
   SABLEFISH_INLINE Pack at(int i) const { return numbers[i]; }
+  SABLEFISH_INLINE Pack scale(Pack x, int i) const { return x * at(i); }
   SABLEFISH_INLINE void set_at(int i, Pack x) const { numbers[i] = value_of(x); }
   SABLEFISH_INLINE void add_at(int i, Pack x) const { numbers[i] += value_of(x); }
   SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, nullptr, adjoints + start, count, active}; }
@@ -53,44 +83,34 @@ struct Row<Pack> {
   typedef double Unaligned __attribute__((vector_size(8 * vector_lanes), aligned(8)));
 };
 
-template <>
-struct Row<Dual> {
-  using Stored = Dual;
-  Dual *numbers, *adjoints;
-  const double* values;
-  int size, chunks;
-  bool active;
+template <class Number>
+struct Call;
 
-  Row() = default;
-  SABLEFISH_INLINE Row(Dual* numbers, const double* values, Dual* adjoints, int size, bool active)
-      : numbers(numbers), adjoints(adjoints), values(values), size(size), chunks(size), active(active) {}
+// Every kernel, for one type of number.
+template <class Number>
+struct Kernels {
+  static constexpr int most = 64;
+  const char *name[most], *signature[most];
+  void (*forward[most])(Call<Number>&), (*adjoint[most])(Call<Number>&);
+  int count = 0;
 
-  SABLEFISH_INLINE Dual operator[](int i) const { return active ? numbers[i] : Dual(values[i]); }
-  SABLEFISH_INLINE void set(int i, const Dual& x) const { numbers[i] = x; }
-  SABLEFISH_INLINE void add(int i, const Dual& x) const { numbers[i] += x; }
-  SABLEFISH_INLINE Dual at(int i) const { return (*this)[i]; }
-  SABLEFISH_INLINE void set_at(int i, const Dual& x) const { set(i, x); }
-  SABLEFISH_INLINE void add_at(int i, const Dual& x) const { add(i, x); }
-  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, values + start, adjoints + start, count, active}; }
-  SABLEFISH_INLINE Row back() const { return {adjoints, values, adjoints, size, true}; }
-
-  template <class Term>
-  SABLEFISH_INLINE Dual sum(Term term) const {
-    Dual sum = 0.0;
-    for (int i = 0; i < size; i++) sum += term(i);
-    return sum;
+  void add(const char* own, const char* operands, void (*run)(Call<Number>&), void (*run_back)(Call<Number>&)) {
+    if (count < most) name[count] = own, signature[count] = operands, forward[count] = run, adjoint[count++] = run_back;
   }
 };
 
 template <class Number>
 struct Call {
   using Stored = typename Row<Number>::Stored;
+  static inline Kernels<Number> kernels;
   Stored *numbers, *adjoints, *scratch_space;
   double* values;
   const Operand* operands;
   const int32_t* settings;
   bool accumulates;
 
+  SABLEFISH_INLINE void run(int kernel) { kernels.forward[kernel](*this); }
+  SABLEFISH_INLINE void run_back(int kernel) { kernels.adjoint[kernel](*this); }
   void attach(double* plain, void* own, void* own_adjoints, void* own_scratch) {
     values = plain, numbers = static_cast<Stored*>(own);
     adjoints = static_cast<Stored*>(own_adjoints), scratch_space = static_cast<Stored*>(own_scratch);

@@ -54,6 +54,6 @@ SABLEFISH_INLINE Dual logistic(const Dual& x) { const double f = logistic(value_
 SABLEFISH_INLINE Dual normal_density(const Dual& x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
 SABLEFISH_INLINE Dual normal_cdf(const Dual& x) { return chain(x, normal_cdf(value_of(x)), normal_density(value_of(x))); }
 SABLEFISH_INLINE Dual log_gamma(const Dual& x) { return chain(x, log_gamma(value_of(x)), digamma(value_of(x))); }
-SABLEFISH_INLINE Dual digamma(const Dual& x) { return chain(x, digamma(value_of(x)), trigamma(value_of(x))); }
+SABLEFISH_INLINE Dual digamma(const Dual& x) { return chain(x, digamma(value_of(x)), polygamma(1, value_of(x))); }
 
 }  // namespace sablefish

@@ -170,13 +170,11 @@ cdef void cohort_adjoint(Call[number]& call) noexcept nogil:
     pass_back(call.row(1), back, 1.0)
 
 
-register("baranov", "RRrrr", baranov[Pack], baranov_adjoint[Pack], baranov[Dual], baranov_adjoint[Dual])
-register("pope", "Rrrr", pope[Pack], pope_adjoint[Pack], pope[Dual], pope_adjoint[Dual])
-register(
-    "vulnerable", "Srrr",
-    vulnerable[Pack], vulnerable_adjoint[Pack], vulnerable[Dual], vulnerable_adjoint[Dual],
-)
-register("grow", "Rrss", grow[Pack], grow_adjoint[Pack], grow[Dual], grow_adjoint[Dual])
-register("recruit", "Rrrrr", recruit[Pack], recruit_adjoint[Pack], recruit[Dual], recruit_adjoint[Dual])
-register("age", "", age[Pack], age_adjoint[Pack], age[Dual], age_adjoint[Dual])
-register("cohort", "", cohort[Pack], cohort_adjoint[Pack], cohort[Dual], cohort_adjoint[Dual])
+cdef void list_dynamics(Call[number]& call) noexcept:
+    call.kernels.add("baranov", "RRrrr", baranov[number], baranov_adjoint[number])
+    call.kernels.add("pope", "Rrrr", pope[number], pope_adjoint[number])
+    call.kernels.add("vulnerable", "Srrr", vulnerable[number], vulnerable_adjoint[number])
+    call.kernels.add("grow", "Rrss", grow[number], grow_adjoint[number])
+    call.kernels.add("recruit", "Rrrrr", recruit[number], recruit_adjoint[number])
+    call.kernels.add("age", "", age[number], age_adjoint[number])
+    call.kernels.add("cohort", "", cohort[number], cohort_adjoint[number])

@@ -14,6 +14,36 @@ include "functions.pxi"
 include "arrays.pxi"
 include "dynamics.pxi"
 include "hybrid.pxi"
+include "delay_difference.pxi"
+
+ctypedef fused jet:
+    Third
+    Fourth
+
+
+cdef dict list_kernels(Call[number]& call):
+    """Name -> (position, signature)."""
+    list_arithmetic(call)
+    list_functions(call)
+    list_arrays(call)
+    list_dynamics(call)
+    list_hybrid(call)
+    list_delay_difference(call)
+    return {call.kernels.name[k].decode(): (k, call.kernels.signature[k].decode()) for k in range(call.kernels.count)}
+
+
+cdef dict register():
+    cdef Call[Pack] plain
+    cdef Call[Dual] dual
+    cdef Call[Third] third
+    cdef Call[Fourth] fourth
+    list_kernels(dual)
+    list_kernels(third)
+    list_kernels(fourth)
+    return list_kernels(plain)
+
+
+KERNELS = register()
 
 
 cdef double[::1] aligned_zeros(Py_ssize_t size):
@@ -32,7 +62,7 @@ cdef class Executor:
     cdef const Operand* outputs
     cdef const int32_t[::1] settings, stages
     cdef int setup_count, count, input_count, output_count, own_adjoints
-    cdef double[::1] values, adjoints, scratch, dual_memory, point
+    cdef double[::1] values, adjoints, scratch, dual_memory, jet_memory, point
     cdef bint evaluated
     cdef Call[Pack] plain
     cdef Call[Dual] dual
@@ -46,7 +76,7 @@ cdef class Executor:
         self.input_count, self.output_count = linked.input_count, linked.output_count
         self.values, self.adjoints = linked.values, aligned_zeros(linked.adjoint_size)
         self.scratch, self.point = aligned_zeros(linked.scratch), np.zeros(self.input_count + 1)
-        self.dual_memory = None
+        self.dual_memory = self.jet_memory = None
         self.plain.attach(&self.values[0], &self.values[0], &self.adjoints[0], &self.scratch[0])
         forward(self, self.plain, 0, self.setup_count, -1)
 
@@ -82,7 +112,7 @@ cdef class Executor:
 
     def release(self):
         """Free the duals, which take eight times the memory of everything else."""
-        self.dual_memory = None
+        self.dual_memory = self.jet_memory = None
 
     def values_at(self, const double[::1] x):
         self.evaluate(x)
@@ -150,6 +180,23 @@ cdef class Executor:
                     numbers[self.inputs[columns[first + k]].offset].seed(k, 0.0)
         return result
 
+    def contract(
+        self, const double[::1] x, const double[::1] weights, const double[:, ::1] rows, const double[::1] along
+    ):
+        """For each direction v of `rows`, the change of the gradient along v; and summed, its second change.
+
+        With `along`, both are differentiated once more, in that direction.
+        """
+        cdef Call[Third] third
+        cdef Call[Fourth] fourth
+        self.check(weights)
+        self.evaluate(x)
+        if rows.shape[1] != self.input_count or (along is not None and along.shape[0] != self.input_count):
+            raise ValueError("a direction needs one number for each input")
+        if along is None:
+            return sweep_jets[Third](self, third, weights, rows, np.zeros(self.input_count + 1))
+        return sweep_jets[Fourth](self, fourth, weights, rows, along)
+
 
 cdef const void* start_of(const int32_t[::1] table) noexcept:
     return &table[0]
@@ -163,10 +210,7 @@ cdef void forward(Executor program, Call[number]& call, int first, int end, int 
         if instruction.stage >= stage and instruction.output_count:
             call.operands, call.accumulates = program.operands + instruction.operands, instruction.accumulates
             call.settings = &program.settings[instruction.settings]
-            if number is Pack:
-                registry[instruction.kernel].forward(call)
-            else:
-                registry[instruction.kernel].dual_forward(call)
+            call.run(instruction.kernel)
 
 
 cdef void backward(Executor program, Call[number]& call, const double[::1] weights, int stage) noexcept nogil:
@@ -180,9 +224,10 @@ cdef void backward(Executor program, Call[number]& call, const double[::1] weigh
         if instruction.stage >= stage:
             call.operands = program.operands + instruction.operands
             call.settings = &program.settings[instruction.settings]
-            if not instruction.output_count:
-                fill(call.output(0).back(), <number>0.0)
-            elif number is Pack:
-                registry[instruction.kernel].adjoint(call)
+            if instruction.output_count:
+                call.run_back(instruction.kernel)
             else:
-                registry[instruction.kernel].dual_adjoint(call)
+                fill(call.output(0).back(), <number>0.0)
+
+
+include "jets.pxi"

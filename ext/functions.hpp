@@ -91,13 +91,24 @@ inline double digamma(double x) {
   return sum + log(x) - 0.5 / x - w * series;
 }
 
-inline double trigamma(double x) {
+// Derivative `order` of digamma, from the first on.
+inline double polygamma(int order, double x) {
   if (!(x > 0)) return std::numeric_limits<double>::quiet_NaN();
-  double sum = 0;
-  for (; x < 12; x += 1) sum += 1 / (x * x);
-  const double w = 1 / (x * x);
-  const double series = 1. / 6 - w * (1. / 30 - w * (1. / 42 - w * (1. / 30 - w * (5. / 66 - w * (691. / 2730)))));
-  return sum + (1 + 0.5 / x + w * series) / x;
+  constexpr double bernoulli[] = {1. / 6, -1. / 30, 1. / 42, -1. / 30, 5. / 66, -691. / 2730, 7. / 6};
+  auto inverse_power = [order](double at) {
+    double power = 1;
+    for (int k = 0; k <= order; k++) power *= at;
+    return 1 / power;
+  };
+  double sum = 0, factor = 1;
+  for (int k = 2; k <= order; k++) factor *= -k;
+  for (; x < 12; x += 1) sum += inverse_power(x);
+  double series = x / order + 0.5, term = x;
+  for (int k = 1; k <= 7; k++) {
+    term *= (k == 1 ? order + 1.0 : (order + 2 * k - 2.0) * (order + 2 * k - 1.0) / (2 * k - 1)) / (2 * k * x * x);
+    series += bernoulli[k - 1] * term;
+  }
+  return factor * (sum + series * inverse_power(x));
 }
 
 }  // namespace sablefish

@@ -87,5 +87,6 @@ cdef void power_adjoint(Call[number]& call) noexcept nogil:
         p.back().add_at(0, dot(y.back(), y, logs))
 
 
-register("function", "Rr", function[Pack], function_adjoint[Pack], function[Dual], function_adjoint[Dual])
-register("power", "Rrs", power[Pack], power_adjoint[Pack], power[Dual], power_adjoint[Dual])
+cdef void list_functions(Call[number]& call) noexcept:
+    call.kernels.add("function", "Rr", function[number], function_adjoint[number])
+    call.kernels.add("power", "Rrs", power[number], power_adjoint[number])

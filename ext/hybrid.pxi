@@ -91,13 +91,14 @@ cdef void hybrid(Call[number]& call) noexcept nogil:
             if settled or rate != rate:
                 break
     else:
-        # One Newton step from the solution gives its derivatives exactly.
+        # From the solution, one Newton step gives its first derivatives exactly, and a second the next two.
         for f in range(rates.size):
             rates.set_at(f, <number>call.known(0, f))
-        found = balance(call)
-        eliminate(found.jacobian, found.residual, False)
-        for f in range(rates.size):
-            rates.add_at(f, -found.residual.at(f))
+        for _iteration in range(1 if number is Dual else 2):
+            found = balance(call)
+            eliminate(found.jacobian, found.residual, False)
+            for f in range(rates.size):
+                rates.add_at(f, -found.residual.at(f))
 
 
 cdef void hybrid_adjoint(Call[number]& call) noexcept nogil:
@@ -123,4 +124,5 @@ cdef void hybrid_adjoint(Call[number]& call) noexcept nogil:
         pass_back_scaled(call.row(3).part(f * cells, cells), rates.at(f), found.work)
 
 
-register("hybrid", "", hybrid[Pack], hybrid_adjoint[Pack], hybrid[Dual], hybrid_adjoint[Dual])
+cdef void list_hybrid(Call[number]& call) noexcept:
+    call.kernels.add("hybrid", "", hybrid[number], hybrid_adjoint[number])

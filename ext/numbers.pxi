@@ -1,12 +1,15 @@
-# The C++ types as Cython sees them, and the registry of kernels.
+# The C++ types as Cython sees them.
 #
 # A kernel is written once, over the fused type `number`, with its adjoint beside it. `x[i]`, `set` and `add`
 # take a chunk of a row; `at`, `set_at` and `add_at` take one number; `back()` is the row of adjoints, which
 # exists only if the row is active. Adjoints walk their rows backwards, so that a backward sweep reads memory
 # in one direction, which the processor can prefetch.
+#
+# Each file lists its kernels at its end, with a signature. A row kernel's has a letter for each operand: r for a row
+# and s for a scalar, in capitals for an output. A block kernel's is empty.
 
 cdef extern from "call.hpp" namespace "sablefish" nogil:
-    const int directions
+    const int directions, vector_lanes
 
     cdef cppclass Pack:
         Pack()
@@ -66,6 +69,68 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Dual log_gamma(Dual)
     Dual digamma(Dual)
 
+    cdef cppclass Third:
+        Third()
+        Third(double)
+        Third operator-()
+        Third operator+(Third)
+        Third operator+(double)
+        Third operator-(Third)
+        Third operator-(double)
+        Third operator*(Third)
+        Third operator*(double)
+        Third operator/(Third)
+        Third operator/(double)
+
+    Third operator+(double, Third)
+    Third operator-(double, Third)
+    Third operator*(double, Third)
+    Third operator/(double, Third)
+    double value_of(Third)
+    Third step(Third)
+    Third exp(Third)
+    Third log(Third)
+    Third sqrt(Third)
+    Third logistic(Third)
+    Third normal_density(Third)
+    Third normal_cdf(Third)
+    Third log_gamma(Third)
+    Third digamma(Third)
+    void seed(Third&, int, double, double)
+    double slope_of(Third, int)
+    double curve_of(Third)
+
+    cdef cppclass Fourth:
+        Fourth()
+        Fourth(double)
+        Fourth operator-()
+        Fourth operator+(Fourth)
+        Fourth operator+(double)
+        Fourth operator-(Fourth)
+        Fourth operator-(double)
+        Fourth operator*(Fourth)
+        Fourth operator*(double)
+        Fourth operator/(Fourth)
+        Fourth operator/(double)
+
+    Fourth operator+(double, Fourth)
+    Fourth operator-(double, Fourth)
+    Fourth operator*(double, Fourth)
+    Fourth operator/(double, Fourth)
+    double value_of(Fourth)
+    Fourth step(Fourth)
+    Fourth exp(Fourth)
+    Fourth log(Fourth)
+    Fourth sqrt(Fourth)
+    Fourth logistic(Fourth)
+    Fourth normal_density(Fourth)
+    Fourth normal_cdf(Fourth)
+    Fourth log_gamma(Fourth)
+    Fourth digamma(Fourth)
+    void seed(Fourth&, int, double, double)
+    double slope_of(Fourth, int)
+    double curve_of(Fourth)
+
     cdef cppclass Row[Number]:
         int size, chunks
         bint active
@@ -73,15 +138,25 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
         void set(int, Number)
         void add(int, Number)
         Number at(int)
+        Number scale(Number, int)
         void set_at(int, Number)
         void add_at(int, Number)
         Row[Number] part(int, int)
         Row[Number] back()
 
+    cdef cppclass Kernels[Number]:
+        const char** name
+        const char** signature
+        int count
+        void add(const char*, const char*, ...)
+
     cdef cppclass Call[Number]:
         const Operand* operands
         const int32_t* settings
         bint accumulates
+        Kernels[Number] kernels
+        void run(int)
+        void run_back(int)
         void attach(double*, void*, void*, void*)
         Row[Number] row(int)
         Row[Number] output(int)
@@ -95,32 +170,16 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Dual total(Row[Dual])
     Dual dot(Row[Dual], Row[Dual])
     Dual dot(Row[Dual], Row[Dual], Row[Dual])
+    Third total(Row[Third])
+    Third dot(Row[Third], Row[Third])
+    Third dot(Row[Third], Row[Third], Row[Third])
+    Fourth total(Row[Fourth])
+    Fourth dot(Row[Fourth], Row[Fourth])
+    Fourth dot(Row[Fourth], Row[Fourth], Row[Fourth])
 
 
 ctypedef fused number:
     Pack
     Dual
-
-ctypedef void (*OnPacks)(Call[Pack]&) noexcept nogil
-ctypedef void (*OnDuals)(Call[Dual]&) noexcept nogil
-
-cdef struct Kernel:
-    OnPacks forward, adjoint
-    OnDuals dual_forward, dual_adjoint
-
-cdef Kernel registry[64]
-
-# Name -> (position in the registry, signature). A row kernel's signature has a letter for each operand:
-# r for a row, s for a scalar, in capitals for an output. A block kernel's is empty.
-KERNELS = {}
-
-
-cdef int register(
-    str name, str signature, OnPacks forward, OnPacks adjoint, OnDuals dual_forward, OnDuals dual_adjoint
-) except -1:
-    cdef int position = len(KERNELS)
-    if position == 64:
-        raise RuntimeError("the registry of kernels is full")
-    registry[position] = Kernel(forward, adjoint, dual_forward, dual_adjoint)
-    KERNELS[name] = (position, signature)
-    return 0
+    Third
+    Fourth

@@ -41,6 +41,10 @@ class FitProblem:
         scales = {one.name: one.scale for one in self._model._compiled.parameters}
         if name not in scales:
             raise InputError(f"no parameter is called '{name}'. {suggest(name, scales)}")
+        if name not in self.pyomo.parameters:
+            raise InputError(
+                f"{name} is a random effect, which is integrated out. Constrain a quantity instead."
+            )
         variable = self.pyomo.parameters[name]
         return {"identity": variable, "log": exp(variable), "logit": 1 / (1 + exp(-variable))}[scales[name]]
 

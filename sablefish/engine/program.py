@@ -91,6 +91,21 @@ class Program:
             result if columns is None else result[np.ix_(np.asarray(columns, int), np.asarray(columns, int))]
         )
 
+    def contract(
+        self,
+        x: ArrayLike,
+        directions: ArrayLike,
+        along: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Higher derivatives of the weighted sum f of the outputs, with each row v of `directions`.
+
+        They are the rows f''[v, ·] and the sum of f'''[v, v, ·]; with a direction w `along`, they are f'''[v, w, ·]
+        and the sum of f''''[v, v, w, ·]. Rows whose inputs act late should come first.
+        """
+        further = None if along is None else _vector(along)
+        return self._executor.contract(_vector(x), self._weights(weights), _vector(directions), further)
+
     def _in_order(self, columns: ArrayLike | None) -> NDArray[np.int32]:
         order = self._latest_first
         return order if columns is None else order[np.isin(order, columns)]

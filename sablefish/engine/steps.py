@@ -72,3 +72,69 @@ def hybrid(
         raise ValueError("the fleets' curves do not match the numbers")
     operands = numbers, broadcast(other_mortality, numbers.shape), deaths, landings, catches, limit
     return graph.block("hybrid", (fleets,), *operands, scratch=3 * numbers.size + fleets * (fleets + 4))
+
+
+@recorded
+def pulse(
+    graph: Graph, state: Numbers, catches: Numbers, rates: Numbers, limits: Numbers, grounds: Integers
+) -> tuple[Numbers, ...]:
+    """The rate on each ground, and each area's total and excess. `grounds` is [ground, (fishery, area)]."""
+    areas, count = len(state), len(grounds)
+    _check_indices(
+        grounds,
+        (count, 2),
+        [len(catches), areas],
+        state.size == 3 * areas,
+        rates.size == count,
+        len(limits) == 2,
+    )
+    scratch = len(catches) + 2 * (count + areas)
+    found = graph.block(
+        "pulse",
+        (count + 2 * areas,),
+        state,
+        catches,
+        rates,
+        limits,
+        settings=grounds.ravel().tolist(),
+        scratch=scratch,
+    )
+    return found[:count], found[count : count + areas], found[count + areas :]
+
+
+@recorded
+def deriso(
+    graph: Graph,
+    state: Numbers,
+    harvest: Numbers,
+    survival: Numbers,
+    alpha: Numbers,
+    rho: Numbers,
+    rates: Numbers,
+    routes: Integers,
+) -> Numbers:
+    areas, by_area = len(state), (harvest, survival, alpha, rho)
+    _check_indices(
+        routes, (rates.size, 2), areas, state.size == 3 * areas, *(one.size == areas for one in by_area)
+    )
+    return graph.block(
+        "deriso", (areas, 2), state, *by_area, rates, settings=routes.ravel().tolist(), scratch=4 * areas
+    )
+
+
+@recorded
+def settle(
+    graph: Graph, survivors: Numbers, recruits: Numbers, shares: Numbers, omega: Numbers, stock_of: Integers
+) -> Numbers:
+    areas = len(survivors)
+    _check_indices(
+        stock_of, (areas,), recruits.size, survivors.size == 2 * areas, shares.size == omega.size == areas
+    )
+    return graph.block(
+        "settle", (areas, 1, 3), survivors, recruits, shares, omega, settings=stock_of.tolist()
+    )
+
+
+def _check_indices(indices: Integers, shape: tuple[int, ...], ends: int | list[int], *others: bool) -> None:
+    if indices.shape != shape or not all(others) or ((indices < 0) | (indices >= ends)).any():
+        raise ValueError("the arrays of a step do not match")

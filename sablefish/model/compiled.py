@@ -10,8 +10,8 @@ import numpy as np
 from sablefish.data import Data
 from sablefish.engine import Floats, Numbers, Program
 from sablefish.model import quantities
+from sablefish.model.delay_difference import compile_dynamics
 from sablefish.model.deviations import DeviationSeries
-from sablefish.model.dynamics import Dynamics
 from sablefish.model.history import History
 from sablefish.model.likelihood import Likelihood
 from sablefish.spec.loading import Document
@@ -27,7 +27,7 @@ class Compiled:
         self.document, self.data = document, data
         # Start values that kill the stock give logarithms of zero, which `check` reports.
         with np.errstate(all="ignore"):
-            self.dynamics = Dynamics(document, data)
+            self.dynamics = compile_dynamics(document, data)
             self.history = History(self.dynamics)
             self.likelihood = Likelihood(self.history)
         self.parameters = self.dynamics.values.parameters.list
@@ -51,6 +51,10 @@ class Compiled:
         dynamics, history = self.dynamics, self.history
         found = quantities.describe(dynamics, history.years, history.unfished.year)
         return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
+
+    @property
+    def has_random_effects(self) -> bool:
+        return any(one.is_random for one in self.parameters)
 
     def positions_below(self, place: Place) -> list[int]:
         """Of the parameters at or under a key."""

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from sablefish.data import Data
-from sablefish.engine import Graph, Numbers, group_totals, steps, sum_product, total
+from sablefish.engine import Graph, Numbers, concatenate, group_totals, steps, sum_product, total
 from sablefish.model.biology import Biology
 from sablefish.model.fleets import Effort, Fisheries
 from sablefish.model.gear import Gear
@@ -15,6 +17,7 @@ from sablefish.model.lengths import CurveLengths, Lengths, TrackedLengths
 from sablefish.model.movement import Movement, compile_movement
 from sablefish.model.recruitment import Recruitment
 from sablefish.model.schedules import Period
+from sablefish.model.stationary import stationary
 from sablefish.model.stock_recruit import StockRecruit
 from sablefish.model.values import Values
 from sablefish.spec.loading import Document
@@ -33,6 +36,7 @@ class State:
     lengths: Numbers
     spawning: tuple[Numbers, ...]  # by stock, in the years whose offspring have yet to recruit
     departures: Numbers = None  # factors on next year's numbers at age
+    recruits: Numbers = None  # next year's before any deviation, in place of the curve's
 
 
 @dataclass(frozen=True)
@@ -152,6 +156,42 @@ class Dynamics:
                 spawners, length if time >= 0.5 else lengths.start, period.biology
             ),
         )
+
+    def linear_year(
+        self, period: Period, effort: Effort, lengths: Lengths
+    ) -> tuple[Callable[[Numbers], Numbers], Callable[[Numbers], Numbers]]:
+        """With lengths and rates given, the numbers that any recruits build up, and the survivors of any numbers."""
+        movement, shape = self.movement, self.layout.shape
+
+        def survival(length: Numbers) -> Numbers:
+            return self.harvest.season(np.ones(shape), length, period, effort).survivors
+
+        rates = survival(lengths.fished)[movement.origins] * movement.rates.over(period.biology)
+        if self.harvest.moves_at < 1:
+            rates = rates * survival(lengths.moved)[movement.destinations]
+        older = np.zeros((*shape[:2], shape[2] - 1))
+
+        def numbers_from(recruits: Numbers) -> Numbers:
+            inflow = concatenate([self.settle(recruits, period)[..., None], older], 2)
+            return stationary(inflow, rates, movement.routes)
+
+        return (
+            numbers_from,
+            lambda numbers: movement.move(numbers, rates) if movement.exists else numbers * rates,
+        )
+
+    @property
+    def at_rest(self) -> "Dynamics":
+        """The dynamics whose equilibria give B0 and the starting population."""
+        return self
+
+    def first_state(self, start: Year) -> State:
+        """The first recruits are the equilibrium's offspring, also if they are of age 0."""
+        return self.state_after(start, (self.by_stock(start.spawning),))
+
+    def abundance(self, numbers: Numbers) -> Numbers:
+        """The fish in each area, from numbers over (year, area, sex, age)."""
+        return total(numbers, (2, 3))
 
     def state_after(self, year: Year, earlier_spawning: tuple[Numbers, ...] = ()) -> State:
         """Years missing from `earlier_spawning` spawned as this one did."""

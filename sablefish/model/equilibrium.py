@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sablefish.engine import Numbers, concatenate, packed, stack, total
+from sablefish.engine import Numbers, packed, stack, total
 from sablefish.model.dynamics import Dynamics, Year
 from sablefish.model.fleets import Effort
 from sablefish.model.lengths import Lengths
 from sablefish.model.schedules import Memo, Period, derive
-from sablefish.model.stationary import stationary
 from sablefish.model.stock_recruit import StockRecruit
 
 FIRST_YEAR = Period((0,), (0,))
@@ -22,7 +21,7 @@ def equilibrium(dynamics: Dynamics, period: Period, effort: Effort, recruits: Nu
     is_sustained = isinstance(recruits, StockRecruit)
     lengths = dynamics.lengths.of_curve(period.biology)
     for _ in range(_LENGTH_ROUNDS if _has_feedback(dynamics, effort, is_sustained) else 1):
-        numbers_from, survivors_of = _linear_year(dynamics, period, effort, lengths)
+        numbers_from, survivors_of = dynamics.linear_year(period, effort, lengths)
         amounts = recruits
         if is_sustained:
             if dynamics.lengths.is_tracked and not dynamics.movement.open_stocks:
@@ -47,27 +46,6 @@ def _has_feedback(dynamics: Dynamics, effort: Effort, is_sustained: bool) -> boo
     )
 
 
-def _linear_year(
-    dynamics: Dynamics, period: Period, effort: Effort, lengths: Lengths
-) -> tuple[Callable[[Numbers], Numbers], Callable[[Numbers], Numbers]]:
-    """With lengths and rates given, the numbers that any recruits build up, and the survivors of any numbers."""
-    movement, shape = dynamics.movement, dynamics.layout.shape
-
-    def survival(length: Numbers) -> Numbers:
-        return dynamics.harvest.season(np.ones(shape), length, period, effort).survivors
-
-    rates = survival(lengths.fished)[movement.origins] * movement.rates.over(period.biology)
-    if dynamics.harvest.moves_at < 1:
-        rates = rates * survival(lengths.moved)[movement.destinations]
-    older = np.zeros((*shape[:2], shape[2] - 1))
-
-    def numbers_from(recruits: Numbers) -> Numbers:
-        inflow = concatenate([dynamics.settle(recruits, period)[..., None], older], 2)
-        return stationary(inflow, rates, movement.routes)
-
-    return numbers_from, lambda numbers: movement.move(numbers, rates) if movement.exists else numbers * rates
-
-
 def _per_recruit(
     dynamics: Dynamics,
     period: Period,
@@ -88,6 +66,7 @@ class Unfished:
     """The unfished equilibrium in the first year's conditions, and the stock-recruit curves through it."""
 
     def __init__(self, dynamics: Dynamics) -> None:
+        dynamics = dynamics.at_rest
         recruitment, no_fishing = dynamics.recruitment, dynamics.fisheries.no_fishing
         recruits = recruitment.size
         if recruitment.by_biomass.any():

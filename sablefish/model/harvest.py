@@ -1,6 +1,7 @@
 """How fishing and natural mortality act on the fish: Baranov's whole year, or one of Pope's half-years."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from sablefish.engine import (
     group_totals,
     packed,
     positive_part,
+    stack,
     steps,
     sum_product,
     where,
@@ -45,6 +47,15 @@ class Harvest(ABC):
 
     def __init__(self, biology: Biology, fisheries: Fisheries, guard: float) -> None:
         self._biology, self._fisheries, self.guard = biology, fisheries, guard
+
+    @property
+    def highest_rate(self) -> float | None:
+        """The most that the rates in an area may add up to in a year, if there is a limit."""
+        return None
+
+    def excess(self, seasons: Sequence[Season]) -> Numbers:
+        """What the guard's penalty squares, unless it is the shortfall of the catch."""
+        return None
 
     @abstractmethod
     def season(self, numbers: Numbers, length: Numbers, period: Period, effort: Effort) -> Season: ...
@@ -131,6 +142,13 @@ class Pope(Harvest):
     """Half of the year's catch, or of its rate, is taken in a pulse; half a year's natural deaths follow."""
 
     moves_at, symbol, rate_name = 0.5, "u", "harvest_rate"
+
+    @property
+    def highest_rate(self) -> float:
+        return 2 * self.guard
+
+    def excess(self, seasons: Sequence[Season]) -> Numbers:
+        return stack([season.excess for season in seasons])
 
     def season(self, numbers: Numbers, length: Numbers, period: Period, effort: Effort) -> Season:
         biology, fisheries = self._biology, self._fisheries

@@ -138,7 +138,11 @@ class History:
         return layout.join_stocks(*parts)
 
     def _equilibrium(self, effort: Effort) -> Year:
-        dynamics, unfished, factor = self.dynamics, self.unfished, self.dynamics.recruitment.initial_factor
+        dynamics, unfished, factor = (
+            self.dynamics.at_rest,
+            self.unfished,
+            self.dynamics.recruitment.initial_factor,
+        )
         year, recruits = unfished.year, unfished.recruits.at(0)
         if effort is not dynamics.fisheries.no_fishing:
             sustained = dynamics.spec.initial.recruitment == "equilibrium"
@@ -153,9 +157,7 @@ class History:
 
     def _run(self, initial: Effort, efforts: list[Effort]) -> tuple[Year, list[Year], State]:
         dynamics, start, years = self.dynamics, self._equilibrium(initial), []
-        # The first recruits are the equilibrium's offspring, also if they are of age 0.
-        state = dynamics.state_after(start, (dynamics.by_stock(start.spawning),))
-        state = replace(state, departures=self._departures)
+        state = replace(dynamics.first_state(start), departures=self._departures)
         for position, effort in enumerate(efforts):
             period = Period((position,), (position,))
             year, state = dynamics.advance(

@@ -32,13 +32,14 @@ class Likelihood:
                 self.components[one.name] = one.likelihood
             if isinstance(one, totals.Totals) and getattr(one.place.value, "catchability_penalty", None):
                 self.components[f"catchability.{one.fleet}"] = totals.catchability_penalty(one)
-        # Deviations that stocks share are penalised once.
-        for series in filter(None, dynamics.recruitment.deviations):
-            if (name := f"recruitment.{series.place.keys[1]}") not in self.components:
-                self.components[name] = series.penalty()
         if history.solved.any():
             self.components["guard"] = dynamics.spec.dynamics.guard_weight * self._guard()
-        self.components |= history.penalties | dynamics.values.parameters.penalties
+        series = dynamics.recruitment.deviations
+        # Of the parameters themselves. Deviations that stocks share are penalised once.
+        shared_once = {f"recruitment.{one.place.keys[1]}": one for one in series if one}
+        self.densities = {name: one.penalty() for name, one in shared_once.items()}
+        self.densities |= history.penalties | dynamics.values.parameters.penalties
+        self.components |= self.densities
         self.objective = total(stack([np.zeros(()), *self.components.values()]))
 
     def _observe(self) -> list[Observations]:
@@ -61,8 +62,8 @@ class Likelihood:
     def _guard(self) -> Numbers:
         """Zero while every catch can be taken, and rising smoothly from there."""
         seasons = [season for year in self._history.years for season in year.seasons]
-        if seasons[0].excess is not None:
-            return total(stack([season.excess for season in seasons]) ** 2)
+        if (excess := self._history.dynamics.harvest.excess(seasons)) is not None:
+            return total(excess**2)
         exact = (one for one in self.observations if one.likelihood is None)
         shortfalls = (log(one.arrays["amount"] / one.table.columns["catch"][one.rows]) for one in exact)
         return sum((total(shortfall**2) for shortfall in shortfalls), np.zeros(()))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sablefish.engine import Array, Floats, Graph, Numbers, Program, exp, logistic
+from sablefish.engine import Array, Floats, Graph, Numbers, Program, exp, log, logistic, total
 from sablefish.model import densities
 from sablefish.spec.places import Place
 from sablefish.spec.section import Domain
@@ -69,6 +69,7 @@ class Parameter:
     upper: float
     first_year: int  # counted from zero: it cannot affect earlier years
     has_prior: bool
+    is_random: bool
 
     def natural(self, transformed: float) -> float:
         return float(untransform(np.float64(transformed), self.scale))
@@ -112,16 +113,36 @@ class Parameters:
                 f"{' or 1' if support.scale == 'logit' else ''}. Move the start inward, or fix the value."
             )
         low, high = transform([lower, upper], support.scale).tolist()
-        path = place.path
+        path, is_random = place.path, _is_random(place)
+        if is_random and np.isfinite([low, high]).any():
+            raise place.error("a random effect cannot have bounds. Remove them, or estimate this as usual.")
         self.list += [
-            Parameter(path + label, path, support.scale, start, low, high, year, given.prior is not None)
+            Parameter(
+                path + label, path, support.scale, start, low, high, year, given.prior is not None, is_random
+            )
             for label, start, year in zip(labels, transformed.tolist(), first_years, strict=True)
         ]
         self.inputs.append(self._graph.input(transformed))
         values = untransform(self.inputs[-1], support.scale)
         if given.prior:
-            self.penalties[f"prior.{path}"] = densities.prior(values, given.prior)
+            term = densities.prior(values, given.prior)
+            # An integral over the scale of estimation needs the density on that scale.
+            if is_random and support.scale == "logit":
+                term = term - total(log(1 - values))
+            if is_random and (support.scale != "identity") and given.prior.form != "lognormal":
+                term = term - total(log(values))
+            self.penalties[f"prior.{path}"] = term
         return values
+
+
+def _is_random(place: Place) -> bool:
+    """By the key's own word, or as the `values` of deviations that are."""
+    above = Place.root(place.document)
+    for key in place.keys:
+        if key == "values" and getattr(above.value, "random", False):
+            return "random_walk_sd" not in place.keys
+        above = above[key]
+    return bool(place.value.random)
 
 
 def _bounds(place: Place, support: Support) -> tuple[float, float]:

@@ -48,7 +48,7 @@ def describe(dynamics: Dynamics, years: Sequence[Year], unfished: Year) -> Quant
     numbers = stack([year.numbers for year in years])
     weights = stack([dynamics.biology.weight.over(year.period.biology, year.lengths.start) for year in years])
     found |= at_levels(dynamics, "biomass", sum_product(numbers, weights, axes=(2, 3)).transpose(1, 0))
-    found |= at_levels(dynamics, "abundance", total(numbers, (2, 3)).transpose(1, 0))
+    found |= at_levels(dynamics, "abundance", dynamics.abundance(numbers).transpose(1, 0))
     found |= at_levels(dynamics, "recruits", total(numbers[..., 0], [2]).transpose(1, 0))
     if dynamics.fisheries.gears:
         found |= _fishing(dynamics, years)

@@ -8,7 +8,8 @@ import numpy as np
 from sablefish.data import Data
 from sablefish.engine import Floats, Integers, Numbers, Program, concatenate, group_totals, largest, total
 from sablefish.model import quantities
-from sablefish.model.dynamics import Dynamics, Year
+from sablefish.model.delay_difference import compile_dynamics
+from sablefish.model.dynamics import Year
 from sablefish.model.equilibrium import Unfished, equilibrium
 from sablefish.model.fleets import Effort
 from sablefish.spec.loading import Document
@@ -26,7 +27,7 @@ class SteadyState:
 
     def __init__(self, document: Document, data: Data, x: Floats, mix: Floats) -> None:
         self.settings = document.spec.reference_points
-        self.dynamics = dynamics = Dynamics(document, data, self.settings.movement)
+        self.dynamics = dynamics = compile_dynamics(document, data, self.settings.movement)
         self._parameters, self._period = dynamics.values.parameters, dynamics.reference_period
         layout, fisheries, graph = dynamics.layout, dynamics.fisheries, dynamics.graph
         self.unfished = Unfished(dynamics)
@@ -59,14 +60,18 @@ class SteadyState:
         recorded_mix, multipliers, self._shares = self._inputs
 
         by_ground = recorded_mix[fisheries.fleet_of]
+        if self.settings.even_fishing:
+            by_ground = by_ground / (
+                group_totals(by_ground, fisheries.area_of, len(layout.areas))[fisheries.area_of] + 1e-100
+            )
         length = dynamics.lengths.of_curve(self._period.biology).fished
         peak = largest(fisheries.mortality(by_ground, self._period, length).reshape(-1))
         busiest = largest(group_totals(by_ground, fisheries.area_of, len(layout.areas)))
         self.peak, busiest = self._link([peak, busiest]).values(self.point(1.0))
         self._unit_rates = by_ground / (self.peak or 1.0)
         self._effort = Effort(self._unit_rates * multipliers[group_of[fisheries.area_of]])
-        is_pulsed = dynamics.harvest.moves_at < 1
-        self.limit = float(2 * dynamics.harvest.guard * self.peak / busiest) if is_pulsed else _HIGHEST_F
+        highest = dynamics.harvest.highest_rate
+        self.limit = float(highest * self.peak / busiest) if highest and busiest else _HIGHEST_F
 
     def point(self, multipliers: float | Floats, shares: float | Floats = 1.0) -> Floats:
         groups, stocks = np.ones(len(self.groups)), np.ones(len(self.dynamics.layout.stocks))

@@ -49,7 +49,11 @@ class Fit:
         """The parts of the objective, weighted."""
         found = self.model._compiled.components(self._estimates.x)
         added = self.objective - sum(found.values())
-        return found | {"added_in_pyomo": added} if abs(added) > 1e-9 * max(abs(self.objective), 1) else found
+        return (
+            found | {"laplace" if self.model._compiled.has_random_effects else "added_in_pyomo": added}
+            if abs(added) > 1e-9 * max(abs(self.objective), 1)
+            else found
+        )
 
     @property
     def weights(self) -> dict[str, Any]:

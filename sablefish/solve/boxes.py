@@ -7,13 +7,13 @@ import numpy as np
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock, ExternalGreyBoxModel
 from scipy import sparse
 
-from sablefish.engine import Floats, Integers, Program
+from sablefish.engine import Floats, Integers
 
 
 class ProgramBox(ExternalGreyBoxModel):  # type: ignore[misc]
     """The bridge calls the program directly; Pyomo's own protocol, below, serves any other solver."""
 
-    def __init__(self, program: Program, outputs: Sequence[str]) -> None:
+    def __init__(self, program: Any, outputs: Sequence[str]) -> None:
         self.program, self._outputs = program, list(outputs)
         self._x, self._weights = np.zeros(program.input_count), np.zeros(program.output_count)
 
@@ -33,11 +33,11 @@ class ProgramBox(ExternalGreyBoxModel):  # type: ignore[misc]
         return self.program.values(self._x)
 
     def evaluate_jacobian_outputs(self) -> Any:
-        matrix = self.program.jacobian(self._x)
+        matrix = self.program.jacobian(self._x, np.arange(len(self._x)))
         return sparse.coo_matrix((matrix.ravel(), np.indices(matrix.shape).reshape(2, -1)), matrix.shape)
 
     def evaluate_hessian_outputs(self) -> Any:
-        matrix = self.program.hessian(self._x, self._weights)
+        matrix = self.program.hessian(self._x, self._weights, np.arange(len(self._x)))
         lower = np.tril_indices(len(matrix))
         return sparse.coo_matrix((matrix[lower], lower), matrix.shape)
 
@@ -63,7 +63,7 @@ class ForeignBox:
         return np.asarray((lower + np.tril(lower, -1).T)[np.ix_(columns, columns)], float)
 
 
-def add_box(model: Any, name: str, program: Program, inputs: Sequence[Any], outputs: Sequence[str]) -> Any:
+def add_box(model: Any, name: str, program: Any, inputs: Sequence[Any], outputs: Sequence[str]) -> Any:
     """Put a program in a Pyomo model, under `name` or a numbered variant of it, and return its output variables."""
     taken = name
     while model.component(name) is not None:

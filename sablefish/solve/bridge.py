@@ -174,14 +174,17 @@ class Problem:
         partials = self._partials()
         return partials[:, : len(x)] + partials[:, len(x) :] @ self._outputs_jacobian()
 
-    def hessian(self, x: Floats, weights: Floats) -> Floats:
-        """Of the weighted sum of the functions."""
+    def hessian(self, x: Floats, weights: Floats, rough: bool = False) -> Floats:
+        """Of the weighted sum of the functions. With `rough`, a grey box may give a cheap approximation."""
         self._move_to(x)
         result, through = np.zeros((len(x), len(x))), weights @ self._partials()[:, len(x) :]
         for box in self._boxes:
             own, through = through[: len(box.outputs)], through[len(box.outputs) :]
             if own.any():
-                result[np.ix_(box.columns, box.columns)] += box.functions.hessian(box.point, own, box.own)
+                hessian = getattr(
+                    box.functions, "rough_hessian" if rough else "hessian", box.functions.hessian
+                )
+                result[np.ix_(box.columns, box.columns)] += hessian(box.point, own, box.own)
         if self._second:
             chain = np.vstack([np.eye(len(x)), self._outputs_jacobian()])
             for (row, one), other, curvature in self._second:

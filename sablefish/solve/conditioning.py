@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from sablefish.model.compiled import Compiled
 from sablefish.model.estimates import Estimates, Verdict
 from sablefish.solve.boxes import add_box
 from sablefish.solve.ipopt import Progress
+from sablefish.solve.laplace import AtMode, Laplace
 from sablefish.solve.optimum import GRADIENT_TOLERANCE, Optimum
+from sablefish.solve.random_effects import with_random_effects
 from sablefish.solve.solver import optimise
 
 
@@ -25,36 +28,49 @@ class Conditioning:
     def __init__(self, compiled: Compiled, start: Floats) -> None:
         began = time.perf_counter()
         self.compiled, self.model = compiled, pyomo.ConcreteModel(compiled.document.spec.name or "fit")
-        names = [parameter.name for parameter in compiled.parameters]
+        self._laplace = Laplace(compiled, start) if compiled.has_random_effects else None
+        # Random effects are not variables: the objective integrates them out.
+        self._outer = self._laplace.outer if self._laplace else np.arange(len(start))
+        parameters = [compiled.parameters[position] for position in self._outer]
+        names = [parameter.name for parameter in parameters]
         self.model.parameters = pyomo.Var(
             names,
-            initialize=dict(zip(names, start.tolist(), strict=True)),
-            bounds={
-                one.name: (finite_or_none(one.lower), finite_or_none(one.upper))
-                for one in compiled.parameters
-            },
+            initialize=dict(zip(names, start[self._outer].tolist(), strict=True)),
+            bounds={one.name: (finite_or_none(one.lower), finite_or_none(one.upper)) for one in parameters},
         )
         self.variables = list(self.model.parameters.values())
-        self.model.objective = pyomo.Objective(expr=self._output("likelihood", compiled.objective))
+        self.model.objective = pyomo.Objective(
+            expr=self._output("likelihood", self._laplace or compiled.objective)
+        )
         self.model.sum_to_zero = pyomo.Constraint(pyomo.Any)
         for series in compiled.deviation_series:
             if series.place.value.sum_to_zero and (own := compiled.positions_below(series.place["values"])):
-                self.model.sum_to_zero[series.place.keys[1]] = sum(self.variables[k] for k in own) == 0
+                self.model.sum_to_zero[series.place.keys[1]] = (
+                    sum(self.model.parameters[compiled.parameters[k].name] for k in own) == 0
+                )
         self._seconds_to_build = time.perf_counter() - began
 
     def expression(self, name: str, number: Numbers) -> Any:
         """One recorded number of the model, for use in Pyomo expressions."""
-        return self._output(name, self.compiled.link([number]))
+        program = self.compiled.link([number])
+        return self._output(name, AtMode(self._laplace, program) if self._laplace else program)
 
     def _output(self, name: str, program: Any) -> Any:
         if not self.variables:
-            return float(program.values([])[0])
+            return float(program.values(np.empty(0))[0])
         return add_box(self.model, name, program, self.variables, ["value"])["value"]
 
     def solve(self, options: Mapping[str, Any] | None = None, progress: Progress | None = None) -> Estimates:
         began = time.perf_counter()
+        if self._laplace and not self._laplace.mode(
+            np.array([variable.value for variable in self.variables])
+        ):
+            raise self.compiled.document.error(
+                self.compiled.parameters[self._laplace.inner[0]].path,
+                "at the start values the random effects have no single best value, so they cannot be integrated "
+                "out. Start from a larger stock or a smaller SD, or fit with random = false first.",
+            )
         optimum = optimise(self.model, options, progress)
-        self.compiled.objective.release()
         problem, count = optimum.point.problem, len(self.variables)
         # A user may have fixed parameters, or added variables.
         position_of = {id(variable): position for position, variable in enumerate(problem.variables)}
@@ -83,9 +99,11 @@ class Conditioning:
             + [f"{one.index()} is fixed" for one in self.variables if one.fixed],
         )
         x = np.array([variable.value for variable in self.variables], float)
-        return Estimates(
-            x, covariance, gradient, held, verdict, self._seconds_to_build + time.perf_counter() - began
-        )
+        estimates = Estimates(x, covariance, gradient, held, verdict)
+        if self._laplace:
+            estimates = with_random_effects(self._laplace, estimates, self.compiled)
+        self.compiled.objective.release()
+        return replace(estimates, seconds=self._seconds_to_build + time.perf_counter() - began)
 
 
 def _listed(names: list[str], most: int = 8) -> str:

@@ -70,7 +70,9 @@ class _Callbacks:
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         return _finite(
-            self._problem.hessian(x, np.append(objective_factor, multipliers))[self._lower_triangle]
+            self._problem.hessian(x, np.append(objective_factor, multipliers), rough=True)[
+                self._lower_triangle
+            ]
         )
 
     def intermediate(self, _mode: int, iteration: int, objective: float, *_: Any) -> None:

@@ -1,7 +1,8 @@
 """Solves a Pyomo model: IPOPT, then Newton steps, then our own check. Pyomo knows it as `sablefish_ipopt`."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,13 @@ _LARGEST_CHEAP_HESSIAN = 2e7
 _thread_pools = functools.cache(ThreadpoolController)
 
 
+@contextmanager
+def solving() -> Iterator[None]:
+    """Threads slow matrices of this size down, and would make results depend on the machine."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
+
+
 def optimise(
     model: Any, options: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> Optimum:
@@ -28,8 +36,7 @@ def optimise(
         [EXACT] if problem.hessian_work < _LARGEST_CHEAP_HESSIAN else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
     )
     x, iterations = problem.start, 0
-    # Threads slow matrices of this size down, and would make results depend on the machine.
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+    with solving():
         for attempt in attempts:
             run = Run(x, np.zeros(len(problem.constraint_names)), 0, "Nothing is estimated.")
             if len(x):

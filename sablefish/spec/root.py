@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from sablefish.errors import suggest
+from sablefish.spec.delay_difference import with_defaults
 from sablefish.spec.fleets import Fleet
 from sablefish.spec.lengths import LengthBins
 from sablefish.spec.section import Range, Section, fault, key
@@ -66,6 +67,9 @@ def _as_file(given: Any) -> Any:
 class Dynamics(Section):
     """How a year unfolds."""
 
+    form: Literal["age_structured", "delay_difference"] = key(
+        "What the population is made of.", "age_structured"
+    )
     harvest: Literal["baranov", "pope"] = key(
         "Fishing throughout the year, or in two pulses half a year apart.", "baranov"
     )
@@ -77,7 +81,7 @@ class Dynamics(Section):
     )
     spawning_time: float = key("The fraction of the year gone when the fish spawn.", 0.0, ge=0, le=1)
     guard_start: float | None = key(
-        "The F of a fleet (default 3), or the rate of a pulse (default 0.8), above which the catch "
+        "The F of a fleet (default 3), or the rate of a pulse (0.8; delay-difference, 0.4), above which the catch "
         "is no longer taken in full.",
         None,
         gt=0,
@@ -88,13 +92,17 @@ class Dynamics(Section):
     def _check(self) -> Self:
         if self.harvest == "pope" and self.mid_year_lengths:
             raise fault("Pope's second pulse always has them. Remove this.", "mid_year_lengths")
+        if self.form == "delay_difference" and self.guard >= 0.9:
+            raise fault("the harvest rate levels off at 0.9. Give a rate below that.", "guard_start")
         if self.harvest == "pope" and self.guard >= 1:
             raise fault("a pulse cannot take all the fish. Give a rate below 1.", "guard_start")
         return self
 
     @property
     def guard(self) -> float:
-        return self.guard_start or (0.8 if self.harvest == "pope" else 3.0)
+        return self.guard_start or (
+            0.4 if self.form == "delay_difference" else 0.8 if self.harvest == "pope" else 3.0
+        )
 
 
 class Initial(Section):
@@ -120,6 +128,7 @@ class ReferencePointSettings(Section):
     selectivity_years: Range | None = key("Likewise for selectivity and retention.", None)
     fleet_mix_years: Range | None = key("Likewise for the fleets' shares of fishing.", None)
     fleet_mix_mean: Literal["arithmetic", "geometric"] = key("How their rates are averaged.", "arithmetic")
+    even_fishing: bool = key("Scale that mix to the same total rate in every area that is fished.", False)
     bias_correction: bool = key(
         "Multiply recruitment by exp(sd²/2), for a curve that gives the median and not the mean.", False
     )
@@ -170,6 +179,8 @@ class Spec(Section):
     reference_points: ReferencePointSettings = key(
         "The conditions of the reference points.", ReferencePointSettings()
     )
+
+    _with_defaults = model_validator(mode="before")(with_defaults)
 
     @property
     def year_range(self) -> range:

@@ -34,6 +34,14 @@ class Growth(Section):
         return self
 
 
+class FordBrody(Section):
+    """Growth in the delay-difference model: a fish of weight w weighs alpha + rho w a year later."""
+
+    alpha: Value = key("The intercept.", domain="non_negative")
+    rho: Value = key("The slope.", domain="proportion")
+    omega: Value = key("The weight of a recruit.", domain="positive")
+
+
 class Deviations(Section):
     """Yearly departures of log recruitment from the stock-recruit curve."""
 
@@ -50,6 +58,7 @@ class Deviations(Section):
         1.0,
         "proportion",
     )
+    random: bool = key("Integrate them out by the Laplace approximation, instead of penalising them.", False)
     autocorrelation: Value | None = key("Their correlation from one year to the next.", None, "correlation")
     sum_to_zero: bool = key("Constrain them to sum to zero.", False)
     sum_to_zero_sd: float | None = key("Penalise their sum, with this SD.", None, gt=0)
@@ -57,6 +66,10 @@ class Deviations(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one("sd", "same_as")
+        if self.sum_to_zero and self.random:
+            raise fault(
+                "random effects cannot be constrained. Remove this, or use sum_to_zero_sd.", "sum_to_zero"
+            )
         if self.sum_to_zero and self.sum_to_zero_sd is not None:
             raise fault("the sum is already constrained to zero. Remove one of the two.", "sum_to_zero_sd")
         if self.same_as is not None and self.model_fields_set != {"same_as"}:
@@ -73,6 +86,13 @@ class InitialAges(Section):
         "The deviations. By default each is estimated from 0.", Estimated(start=0.0, by=["age"]), "real"
     )
     sd: Value | None = key("Penalise them, with this SD. By default they are free.", None, "positive")
+    random: bool = key("Integrate them out by the Laplace approximation.", False)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.random and self.sd is None:
+            raise fault("a random effect needs a distribution. Add this key.", "sd")
+        return self
 
 
 class Recruitment(Section):
@@ -115,6 +135,7 @@ class Stock(Section):
 
     natural_mortality: Value = key("M, per year.", domain="positive")
     growth: Growth | None = key("Length at age, as a curve.", None)
+    ford_brody: FordBrody | None = key("Growth, for delay-difference dynamics.", None)
     length: Value | None = key(
         "Length at age at the start of the year, in place of `growth`.", None, "non_negative"
     )

@@ -33,6 +33,9 @@ class Estimated(Section):
     by: Annotated[list[Axis], BeforeValidator(_as_list)] = key(
         "Estimate one number for each `year`, `sex` or `age`; a list combines them.", []
     )
+    random: bool = key(
+        "Integrate them out, by the Laplace approximation. They need a prior or a walk.", False
+    )
     random_walk_sd: "Value | None" = key(
         "Penalise the steps from year to year (or, without `year`, from age to age) with this SD, on the "
         "scale of estimation.",
@@ -44,6 +47,10 @@ class Estimated(Section):
     def _check(self) -> Self:
         if self.random_walk_sd is not None and not {"year", "age"} & set(self.by):
             raise fault('a walk needs steps. Add by = "year" or by = "age".', "random_walk_sd")
+        if self.random and self.prior is None and self.random_walk_sd is None:
+            raise fault(
+                "a random effect needs a distribution. Give it a prior or a random_walk_sd.", "random"
+            )
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise fault(f"{self.lower:g} is not below the upper bound, {self.upper:g}.", "lower")
         return self

@@ -9,6 +9,7 @@ from sablefish.engine import Graph, Program, backend, steps
 
 CELLS = (2, 2, 11)
 ROUTES = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+GROUNDS = np.array([[0, 0], [0, 1], [1, 1]])
 
 
 def on(function):
@@ -44,6 +45,17 @@ CASES = {
     "transform": [(engine.transform, [(2, 6), (6, 11)])],
     "age": [(lambda n, r: steps.age(n, r) ** 2, [CELLS, (2, 2)])],
     "cohort": [(lambda inflow, rates: steps.cohort(inflow, 0.5 * rates, ROUTES), [CELLS, (4, 2, 11)])],
+    "pulse": [
+        (
+            lambda state, catch, rates, scale=scale: engine.concatenate(
+                steps.pulse(state, catch * scale, rates * scale, np.array([0.4, 0.9]), GROUNDS)
+            ),
+            [(2, 1, 3), (2,), (3,)],
+        )
+        for scale in (0.03, 1.0)  # below the guard, and above it
+    ],
+    "deriso": [(lambda *x: steps.deriso(*x, ROUTES), [(2, 1, 3), (2,), (2,), (2,), (2,), (4,)])],
+    "settle": [(lambda *x: steps.settle(*x, np.array([1, 0, 1])), [(3, 2), (2,), (3,), (3,)])],
     "hybrid": [
         (hybrid_with(scale), [(11,), (11,), (3, 11), (3, 11), (3,)])
         for scale in (0.3, 4.0)  # within reach, and beyond it
@@ -87,6 +99,28 @@ def test_derivatives(function, shapes, variant):
         np.testing.assert_allclose(gradient, weights @ program.jacobian(x), rtol=1e-11, atol=1e-12)
         np.testing.assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-7)
         np.testing.assert_allclose(program.hessian(x, weights), curvatures, rtol=1e-6, atol=1e-6)
+        check_higher_derivatives(program, x, weights, random)
+
+
+def check_higher_derivatives(program, x, weights, random):
+    """Each order against finite differences of the one below."""
+    directions, along = random.normal(size=(9, len(x))), random.normal(size=len(x))
+    directions[:8, : len(x) // 2] = 0
+
+    def change(function, direction):
+        return (function(x + 1e-6 * direction) - function(x - 1e-6 * direction)) / 2e-6
+
+    def close(found, expected):
+        np.testing.assert_allclose(found, expected, atol=1e-6 * (1 + np.abs(expected).max()))
+
+    second, third = program.contract(x, directions, weights=weights)
+    close(second, directions @ program.hessian(x, weights))
+    close(third, sum(change(lambda at: program.hessian(at, weights), one) @ one for one in directions))
+    for order, found in enumerate(program.contract(x, directions, along, weights)):
+        close(
+            found,
+            change(lambda at, order=order: program.contract(at, directions, weights=weights)[order], along),
+        )
 
 
 @pytest.mark.parametrize("variant", backend.SUPPORTED)

@@ -1,0 +1,124 @@
+"""Fits that follow one another closely, as in a closed loop, where only the estimates are wanted."""
+
+from typing import Any
+
+import numpy as np
+
+from sablefish.engine import Floats
+from sablefish.errors import InputError
+from sablefish.model.compiled import Compiled
+from sablefish.model.estimates import Estimates, Verdict
+from sablefish.solve.conditioning import Conditioning
+from sablefish.solve.laplace import Laplace
+from sablefish.solve.optimum import Optimum, Point
+from sablefish.solve.random_effects import with_random_effects
+from sablefish.solve.solver import solving
+
+_MOST_STEPS, _LONGEST_STEP = 25, 1.0
+
+
+class _Bounded:
+    """An objective with bounds, in the form of a bridged Pyomo problem."""
+
+    def __init__(self, objective: Any, lower: Floats, upper: Floats) -> None:
+        self.lower, self.upper, self._objective, self._columns = (
+            lower,
+            upper,
+            objective,
+            np.arange(len(lower)),
+        )
+        self.constraint_lower = self.constraint_upper = np.empty(0)
+        self.constraint_names: list[str] = []
+        self.values = objective.values
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._objective.jacobian(x, self._columns)
+
+    def hessian(self, x: Floats) -> Floats:
+        return getattr(self._objective, "rough_hessian", self._objective.hessian)(
+            x, np.ones(1), self._columns
+        )
+
+
+class Refitter:
+    """Starts each fit from the last one that converged, matching parameters by name. `copy.copy` forks it.
+
+    From so near, a few Newton steps usually do, and IPOPT is called only if they fail. The verdict is a full fit's,
+    except that with random effects the Hessian that it checks is the search's approximate one.
+    """
+
+    def __init__(self) -> None:
+        self._last: dict[str, float] = {}
+        self._correction: tuple[list[str], Floats] | None = None
+
+    def fit(self, compiled: Compiled) -> Estimates:
+        """The estimates may have no covariance."""
+        names = [one.name for one in compiled.parameters]
+        warm = np.clip(
+            [self._last.get(one.name, one.start) for one in compiled.parameters],
+            compiled.lower,
+            compiled.upper,
+        )
+        is_constrained = any(series.place.value.sum_to_zero for series in compiled.deviation_series)
+        with solving():
+            estimates = None if is_constrained or not names else self._by_newton(compiled, warm)
+        for start in [warm, compiled.start][: 2 if self._last else 1]:
+            if estimates and estimates.verdict.converged:
+                break
+            try:
+                estimates = Conditioning(compiled, start).solve(
+                    {"max_iter": 60 if compiled.has_random_effects else 300}
+                )
+            except InputError as error:
+                nothing = np.full(len(names), np.nan)
+                verdict = Verdict(False, np.inf, np.inf, 0, [str(error)])
+                estimates = Estimates(
+                    start, np.outer(nothing, nothing), nothing, np.zeros(len(names), bool), verdict
+                )
+        assert estimates is not None
+        if estimates.verdict.converged:
+            self._last = dict(zip(names, estimates.x.tolist(), strict=True))
+        return estimates
+
+    def _by_newton(self, compiled: Compiled, start: Floats) -> Estimates | None:
+        laplace = Laplace(compiled, start) if compiled.has_random_effects else None
+        outer = laplace.outer if laplace else np.arange(len(start))
+        names = [compiled.parameters[position].name for position in outer]
+        if laplace and self._correction and self._correction[0] == names:
+            laplace.correction = self._correction[1]
+        optimum = _newton(
+            _Bounded(laplace or compiled.objective, compiled.lower[outer], compiled.upper[outer]),
+            start[outer],
+        )
+        if optimum is None:
+            return None
+        point, unknown = optimum.point, np.broadcast_to(np.nan, (len(outer),) * 2)
+        verdict = Verdict(True, point.objective, optimum.max_gradient, optimum.iterations)
+        estimates = Estimates(point.x, unknown, point.projected_gradient, point.at_bound, verdict)
+        if laplace:
+            self._correction = names, laplace.correction
+            return with_random_effects(laplace, estimates, compiled)
+        return estimates
+
+
+def _newton(problem: Any, x: Floats) -> Optimum | None:
+    """A converged optimum, or None."""
+    for iteration in range(_MOST_STEPS):
+        if not np.isfinite(hessian := problem.hessian(x)).all():
+            return None
+        point = Point(problem, x, hessian, {})
+        if not point.is_finite:
+            return None
+        if (optimum := Optimum(point, iteration, "")).converged:
+            return optimum
+        step = point.next - x
+        size = min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+        for _ in range(8):
+            trial = point.next if size == 1 else x + size * step
+            if problem.values(trial)[0] <= point.objective + 1e-11 * abs(point.objective):
+                break
+            size /= 3
+        else:
+            return None
+        x = trial
+    return None
