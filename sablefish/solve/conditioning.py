@@ -17,7 +17,7 @@ from sablefish.solve.ipopt import Progress
 from sablefish.solve.laplace import AtMode, Laplace
 from sablefish.solve.optimum import GRADIENT_TOLERANCE, Optimum
 from sablefish.solve.random_effects import with_random_effects
-from sablefish.solve.solver import optimise
+from sablefish.solve.solver import optimise, solving
 
 
 def finite_or_none(bound: float) -> float | None:
@@ -60,16 +60,21 @@ class Conditioning:
             return float(program.values(np.empty(0))[0])
         return add_box(self.model, name, program, self.variables, ["value"])["value"]
 
+    def _check_start(self, laplace: Laplace) -> None:
+        with solving():
+            if laplace.mode(np.array([variable.value for variable in self.variables])) is None:
+                raise self.compiled.document.error(
+                    self.compiled.parameters[laplace.inner[0]].path,
+                    "at the start values the random effects have no single best value, so they cannot be "
+                    "integrated out. Start from a larger stock or a smaller SD, or set random = false.",
+                )
+
     def solve(self, options: Mapping[str, Any] | None = None, progress: Progress | None = None) -> Estimates:
         began = time.perf_counter()
-        if self._laplace and not self._laplace.mode(
-            np.array([variable.value for variable in self.variables])
-        ):
-            raise self.compiled.document.error(
-                self.compiled.parameters[self._laplace.inner[0]].path,
-                "at the start values the random effects have no single best value, so they cannot be integrated "
-                "out. Start from a larger stock or a smaller SD, or fit with random = false first.",
-            )
+        if self._laplace:
+            # The search's Hessian is approximate, so the last digits are left to the Newton steps that follow.
+            options = {"tol": 1e-5, "compl_inf_tol": 1e-6, "max_iter": 150} | dict(options or {})
+            self._check_start(self._laplace)
         optimum = optimise(self.model, options, progress)
         problem, count = optimum.point.problem, len(self.variables)
         # A user may have fixed parameters, or added variables.
@@ -101,7 +106,8 @@ class Conditioning:
         x = np.array([variable.value for variable in self.variables], float)
         estimates = Estimates(x, covariance, gradient, held, verdict)
         if self._laplace:
-            estimates = with_random_effects(self._laplace, estimates, self.compiled)
+            with solving():
+                estimates = with_random_effects(self._laplace, estimates, self.compiled)
         self.compiled.objective.release()
         return replace(estimates, seconds=self._seconds_to_build + time.perf_counter() - began)
 

@@ -21,7 +21,7 @@ from sablefish.engine import Floats, Integers, Program
 from sablefish.model.compiled import Compiled
 
 # Of the squared Newton decrement. log det H changes with the first power of an error in û, so this is tight.
-_SETTLED = 1e-18
+_SETTLED = 1e-24
 _MOST_HESSIANS = 60
 
 

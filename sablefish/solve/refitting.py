@@ -115,7 +115,12 @@ def _newton(problem: Any, x: Floats) -> Optimum | None:
         size = min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
         for _ in range(8):
             trial = point.next if size == 1 else x + size * step
-            if problem.values(trial)[0] <= point.objective + 1e-11 * abs(point.objective):
+            rise = problem.values(trial)[0] - point.objective
+            # A penalty's second derivative jumps where it starts, and with it the Laplace objective.
+            if rise <= 0 or (
+                rise < 1
+                and np.abs(problem.jacobian(trial)[0, ~point.at_bound]).max(initial=0) < 0.5 * point.error
+            ):
                 break
             size /= 3
         else:

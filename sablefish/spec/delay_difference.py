@@ -11,7 +11,9 @@ from sablefish.spec.section import fault
 _NEED_AGES = {
     (): ("ages", "sexes", "lengths", "portions"),
     ("dynamics",): ("harvest", "lengths", "mid_year_lengths", "spawning_time"),
-    ("stocks", "*"): ("growth", "length", "mid_year_length", "weight", "maturity", "proportion_female", "fecundity", "initial_ages"),
+    ("stocks", "*"): (
+        "growth", "length", "mid_year_length", "weight", "maturity", "proportion_female", "fecundity", "initial_ages",
+    ),
     ("fleets", "*"): (
         "selectivity", "retention", "discard_mortality", "weight", "shorter_than", "longer_than",
         "fishing_mortality", "borrowed_fishing", "discards", "ages", "lengths",
