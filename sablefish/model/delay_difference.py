@@ -91,7 +91,7 @@ class DelayDifference(Dynamics):
         )
 
     @cached_property
-    def at_rest(self) -> Dynamics:  # type: ignore[override]
+    def at_rest(self) -> Dynamics:
         """B0 and the starting population are each stock's own, as if no fish moved."""
         closed = copy.copy(self)
         closed.movement = Movement(self.layout)
@@ -129,7 +129,8 @@ class DelayDifference(Dynamics):
         self, numbers: Numbers, lengths: Lengths, period: Period, effort: Effort, spawning: Numbers = None
     ) -> Year:
         season = self.harvest.season(numbers, lengths.start, period, effort)
-        survivors = steps.deriso(numbers, season.fishing, *self._conditions(period), self.movement.routes)
+        natural, alpha, rho, rates = self._conditions(period)
+        survivors = steps.deriso(numbers, season.fishing, natural, alpha, rho, rates, self.movement.routes)
         return Year(period, numbers[:, 0, _BIOMASS], (season,), survivors, lengths)
 
     def _conditions(self, period: Period) -> list[Numbers]:

@@ -58,7 +58,7 @@ def with_defaults(given: Any) -> Any:
         if table.get("form") in ("by_age", "by_size"):
             raise fault('a delay-difference model has no ages or sizes. Use "rates".', *path, "form")
     result = given | {"ages": {"first": 1, "plus": 3}}
-    defaults = {
+    defaults: dict[str, dict[str, Any]] = {
         "stocks": {"weight": {"by_age": [0, 0, 1]}, "maturity": 1, "proportion_female": 1},
         "fleets": {"selectivity": 1, "timing": 0},
     }
