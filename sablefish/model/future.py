@@ -8,6 +8,7 @@ import numpy as np
 from sablefish.engine import Floats, Numbers, Program, concatenate, largest, stack, total
 from sablefish.model import quantities
 from sablefish.model.compiled import Compiled
+from sablefish.model.delay_difference import compile_dynamics
 from sablefish.model.dynamics import Dynamics, State, Year
 from sablefish.model.estimates import standard_errors
 from sablefish.model.forecast import Order, forecast, recruitment_factors
@@ -29,7 +30,7 @@ class Future:
     """Results run over the options, the `keys` and the years. The graph is its own, so the model's does not grow."""
 
     def __init__(self, compiled: Compiled, options: Sequence[Sequence[Order]], x: Floats) -> None:
-        self._dynamics = dynamics = Dynamics(compiled.document, compiled.data)
+        self._dynamics = dynamics = compile_dynamics(compiled.document, compiled.data)
         self._history, self._options = History(dynamics), options
         # The dynamics declare their parameters first, so theirs are the start of a fit's.
         self._own = slice(len(dynamics.values.parameters.list))
