@@ -40,13 +40,7 @@ class Cluster:
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._delivered: dict[str, int] = {}  # by worker, how many submissions had gone before
         self._counted = self._last_worker = time.monotonic()
-        try:
-            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # what a wrong address raises depends on what is listening there
-            raise InputError(
-                f"No Dask scheduler answers at '{address}' ({error}). Start one with `dask scheduler`, and "
-                "give the address that it prints."
-            ) from None
+        self._client = _connect(distributed, address)
         try:
             with self._connected():
                 self._check_python()
@@ -152,6 +146,21 @@ class Cluster:
             raise InputError(
                 f"The connection to the Dask scheduler at '{self._address}' was lost. Restart it, and run again."
             ) from None
+
+
+def _connect(dask: Any, address: str) -> Any:
+    class Client(dask.Client):  # type: ignore[misc]
+        def start(self, **options: Any) -> None:
+            # Dask's own timeout omits the handshake, so a port that stays silent, as a dashboard's does, hangs it.
+            super().start(**options, callback_timeout=1.2 * CONNECT_SECONDS)
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # what a wrong address raises depends on what is listening there
+        raise InputError(
+            f"No Dask scheduler answers at '{address}' ({str(error) or 'timed out'}). Start one with "
+            "`dask scheduler`, and give the address that it prints."
+        ) from None
 
 
 def _worker_functions() -> tuple[Any, Any, Any]:
