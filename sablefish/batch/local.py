@@ -5,7 +5,10 @@ import signal
 import threading
 import time
 from collections import Counter, deque
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from loky import ProcessPoolExecutor
@@ -85,13 +88,25 @@ class Processes:
                     self.size, initializer=_start, initargs=(self._job, os.getpid()), env=ONE_THREAD
                 )
             try:
-                future = self._executor.submit(_attempt, *self._waiting[0])
+                with _control_c_held():
+                    future = self._executor.submit(_attempt, *self._waiting[0])
             except BrokenExecutor:
                 if self._running:
                     return  # `collect` will find them lost
                 self.close()
             else:
                 self._running[future] = self._waiting.popleft()
+
+
+@contextmanager
+def _control_c_held() -> Iterator[None]:
+    """A worker started meanwhile inherits this, so Ctrl-C cannot break its imports with a traceback."""
+    resource_tracker.ensure_running()  # loky needs it, and starting it later would release the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(job: bytes, parent: int) -> None:

@@ -40,8 +40,10 @@ def python(*arguments, first_on_path=(), output=subprocess.PIPE):
         try:
             yield process
         finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            reused = process.poll() is not None and psutil.pid_exists(process.pid)
+            if not reused:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
 
 
 def kill(process):
