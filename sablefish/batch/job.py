@@ -1,5 +1,6 @@
 """What a worker does, wherever it runs: prepare once, then attempt one task at a time."""
 
+import gc
 import os
 import threading
 import traceback
@@ -58,6 +59,7 @@ class Job:
             try:
                 if self._task is None:
                     self._task = self._prepare(self._payload)
+                    _set_aside_what_lasts()
                 return pack(self._task(argument))
             except InputError as error:
                 return InputError(str(error) if self._task is None else f"Task '{name}': {error}")
@@ -101,6 +103,13 @@ def to_send(item: Any) -> bytes:
 
 def killed_its_workers(name: str) -> TaskError:
     return TaskError(f"Task '{name}' failed: each worker that ran it died, from a crash or lack of memory.")
+
+
+def _set_aside_what_lasts() -> None:
+    """Otherwise the garbage collector walks every imported module again and again, for a third of a refit's time."""
+    gc.unfreeze()  # what an earlier job left
+    gc.collect()
+    gc.freeze()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Runs tasks on this machine: in this process, or in several others."""
 
+import gc
 import os
 import signal
 import threading
@@ -40,6 +41,7 @@ class ThisProcess:
 
     def close(self) -> None:
         self._waiting.clear()
+        gc.unfreeze()  # the job froze the caller's objects too
 
 
 class Processes:
