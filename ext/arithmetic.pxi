@@ -12,14 +12,14 @@ cdef inline void pass_back_scaled(Row[number] x, number factor, Row[number] row)
     cdef int i
     if x.active:
         for i in reversed(range(x.chunks)):
-            x.back().add(i, factor * row[i])
+            x.back().add(i, row.times(i, factor))
 
 
 cdef inline void pass_back_product(Row[number] x, Row[number] back, Row[number] row) noexcept nogil:
     cdef int i
     if x.active:
         for i in reversed(range(x.chunks)):
-            x.back().add(i, back[i] * row[i])
+            x.back().add(i, row.times(i, back[i]))
 
 
 cdef inline void pass_back_at(Row[number] x, int position, number amount) noexcept nogil:
@@ -81,10 +81,10 @@ cdef void multiply(Call[number]& call) noexcept nogil:
     cdef int i
     if call.accumulates:
         for i in range(y.chunks):
-            y.add(i, a[i] * b[i])
+            y.add(i, a.times(i, b))
     else:
         for i in range(y.chunks):
-            y.set(i, a[i] * b[i])
+            y.set(i, a.times(i, b))
 
 
 cdef void multiply_adjoint(Call[number]& call) noexcept nogil:
@@ -98,10 +98,10 @@ cdef void scale(Call[number]& call) noexcept nogil:
     cdef int i
     if call.accumulates:
         for i in range(y.chunks):
-            y.add(i, s * b[i])
+            y.add(i, b.times(i, s))
     else:
         for i in range(y.chunks):
-            y.set(i, s * b[i])
+            y.set(i, b.times(i, s))
 
 
 cdef void scale_adjoint(Call[number]& call) noexcept nogil:

@@ -1,11 +1,39 @@
 # Kernels that need a whole array at once.
 
+cdef void join(Call[number]& call) noexcept nogil:
+    """The operands, end to end. The setting counts them."""
+    cdef Row[number] piece, y = call.output(0)
+    cdef int k, i, start = 0
+    for k in range(1, call.settings[0] + 1):
+        piece = call.row(k)
+        if piece.size > 4:
+            copy(y.part(start, piece.size), piece)
+        else:  # a vector would stall on the store before it, which it overlaps
+            for i in range(piece.size):
+                y.set_at(start + i, piece.at(i))
+        start += piece.size
+
+
+cdef void join_adjoint(Call[number]& call) noexcept nogil:
+    cdef Row[number] piece, back = call.output(0).back()
+    cdef int k, i, start = back.size
+    for k in range(call.settings[0], 0, -1):
+        piece = call.row(k)
+        start -= piece.size
+        if piece.size > 4:
+            pass_back(piece, back.part(start, piece.size), 1.0)
+        else:
+            for i in range(piece.size):
+                pass_back_at(piece, i, back.at(start + i))
+
+
 cdef inline int position_of_largest(Row[number] x) noexcept nogil:
     cdef int i, best = 0
+    cdef double value, most = value_of(x.at(0))
     for i in range(x.size):
-        # A NaN wins, so that it is not hidden.
-        if value_of(x.at(i)) > value_of(x.at(best)) or value_of(x.at(i)) != value_of(x.at(i)):
-            best = i
+        value = value_of(x.at(i))
+        if value > most or value != value:  # a NaN wins, so that it is not hidden
+            best, most = i, value
     return best
 
 
@@ -33,12 +61,12 @@ cdef inline void add_combination(Row[number] y, Row[number] weights, Row[number]
     for i in range(y.chunks):
         first = second = third = fourth = <number>0.0
         for k in range(0, whole, 4):
-            first = first + weights.at(k) * matrix.part(k * size, size)[i]
-            second = second + weights.at(k + 1) * matrix.part((k + 1) * size, size)[i]
-            third = third + weights.at(k + 2) * matrix.part((k + 2) * size, size)[i]
-            fourth = fourth + weights.at(k + 3) * matrix.part((k + 3) * size, size)[i]
+            first = first + matrix.part(k * size, size).times(i, weights.at(k))
+            second = second + matrix.part((k + 1) * size, size).times(i, weights.at(k + 1))
+            third = third + matrix.part((k + 2) * size, size).times(i, weights.at(k + 2))
+            fourth = fourth + matrix.part((k + 3) * size, size).times(i, weights.at(k + 3))
         for k in range(whole, weights.size):
-            first = first + weights.at(k) * matrix.part(k * size, size)[i]
+            first = first + matrix.part(k * size, size).times(i, weights.at(k))
         y.add(i, (first + second) + (third + fourth))
 
 
@@ -101,6 +129,7 @@ cdef void solve_adjoint(Call[number]& call) noexcept nogil:
 
 
 cdef void list_arrays(Call[number]& call) noexcept:
+    call.kernels.add("join", "", join[number], join_adjoint[number])
     call.kernels.add("largest", "", largest[number], largest_adjoint[number])
     call.kernels.add("solve", "", solve[number], solve_adjoint[number])
     call.kernels.add("transform", "", transform[number], transform_adjoint[number])

@@ -3,6 +3,8 @@
 // A chunk is one pack of doubles, or one dual or jet. Numbers that the program's inputs reach are "active". Only they
 // have duals and adjoints; the rest stay doubles, and a row turns them into duals as they are read.
 #pragma once
+#include <type_traits>
+
 #include "dual.hpp"
 #include "instruction.hpp"
 #include "jet.hpp"
@@ -28,6 +30,10 @@ struct Row {
   SABLEFISH_INLINE Number at(int i) const { return (*this)[i]; }
   // x times one number of the row, which costs much less if that has no derivatives.
   SABLEFISH_INLINE Number scale(const Number& x, int i) const { return active ? x * numbers[i] : x * values[i]; }
+  SABLEFISH_INLINE Number times(int i, const Number& x) const { return scale(x, i); }
+  SABLEFISH_INLINE Number times(int i, const Row& other) const {
+    return other.active ? times(i, other.numbers[i]) : (*this)[i] * other.values[i];
+  }
   SABLEFISH_INLINE void set_at(int i, const Number& x) const { set(i, x); }
   SABLEFISH_INLINE void add_at(int i, const Number& x) const { add(i, x); }
   SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, values + start, adjoints + start, count, active}; }
@@ -63,6 +69,8 @@ struct Row<Pack> {
     *reinterpret_cast<Unaligned*>(numbers + long(chunk) * width) = x.lanes;
   }
   SABLEFISH_INLINE void add(int chunk, Pack x) const { set(chunk, (*this)[chunk] + x); }
+  SABLEFISH_INLINE Pack times(int chunk, Pack x) const { return (*this)[chunk] * x; }
+  SABLEFISH_INLINE Pack times(int chunk, const Row& other) const { return (*this)[chunk] * other[chunk]; }
   SABLEFISH_INLINE Pack at(int i) const { return numbers[i]; }
   SABLEFISH_INLINE Pack scale(Pack x, int i) const { return x * at(i); }
   SABLEFISH_INLINE void set_at(int i, Pack x) const { numbers[i] = value_of(x); }
@@ -107,7 +115,9 @@ struct Call {
   double* values;
   const Operand* operands;
   const int32_t* settings;
+  int stage = -1;  // a sweep on duals takes as constant what only earlier inputs reach
   bool accumulates;
+  static constexpr bool is_plain = std::is_same_v<Stored, double>;
 
   SABLEFISH_INLINE void run(int kernel) { kernels.forward[kernel](*this); }
   SABLEFISH_INLINE void run_back(int kernel) { kernels.adjoint[kernel](*this); }
@@ -115,15 +125,19 @@ struct Call {
     values = plain, numbers = static_cast<Stored*>(own);
     adjoints = static_cast<Stored*>(own_adjoints), scratch_space = static_cast<Stored*>(own_scratch);
   }
-  SABLEFISH_INLINE Row<Number> row(int k) const { return row_of(operands[k], operands[k].adjoint >= 0); }
+  SABLEFISH_INLINE Row<Number> row(int k) const { return read(operands[k]); }
+  SABLEFISH_INLINE Row<Number> read(const Operand& operand) const {
+    return row_of(operand, operand.adjoint >= 0 && (is_plain || operand.stage >= stage));
+  }
   SABLEFISH_INLINE Row<Number> output(int k) const { return row_of(operands[k], true); }
   SABLEFISH_INLINE Row<Number> scratch(int start, int size) const {
     return {scratch_space + start, values, scratch_space + start, size, true};
   }
   // A run on duals follows a plain one, whose results are still there.
   SABLEFISH_INLINE double known(int k, int i) const { return values[operands[k].offset + i]; }
-  SABLEFISH_INLINE Row<Number> row_of(const Operand operand, bool active) const {
-    return {numbers + operand.offset, values + operand.offset, adjoints + operand.adjoint, operand.size, active};
+  SABLEFISH_INLINE Row<Number> row_of(const Operand& operand, bool active) const {
+    Stored* own = numbers + (is_plain ? operand.offset : operand.dual);
+    return {own, values + operand.offset, adjoints + operand.adjoint, operand.size, active};
   }
 };
 
@@ -133,11 +147,11 @@ template <class Number>
 SABLEFISH_INLINE Number total(const Row<Number> a) { return a.sum(SABLEFISH_TERM(a[i])); }
 
 template <class Number>
-SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b) { return a.sum(SABLEFISH_TERM(a[i] * b[i])); }
+SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b) { return a.sum(SABLEFISH_TERM(a.times(i, b))); }
 
 template <class Number>
 SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b, const Row<Number> c) {
-  return a.sum(SABLEFISH_TERM(a[i] * b[i] * c[i]));
+  return a.sum(SABLEFISH_TERM(c.times(i, a.times(i, b))));
 }
 
 }  // namespace sablefish

@@ -46,11 +46,16 @@ SABLEFISH_INLINE Dual operator/(const Dual& a, const Dual& b) {
 // The chain rule: f(x), from f and f' at the value of x.
 SABLEFISH_INLINE Dual chain(const Dual& x, double f, double slope) { return with_value(x * slope, f); }
 
+// These take the result f from the plain run, which computed it a vector at a time.
+SABLEFISH_INLINE Dual exp(const Dual& x, double f) { return chain(x, f, f); }
+SABLEFISH_INLINE Dual log(const Dual& x, double f) { return chain(x, f, 1 / value_of(x)); }
+SABLEFISH_INLINE Dual logistic(const Dual& x, double f) { return chain(x, f, f * (1 - f)); }
+SABLEFISH_INLINE Dual raised(const Dual& x, double p, double f) { return chain(x, f, p * f / value_of(x)); }
+
 SABLEFISH_INLINE Dual step(const Dual& x) { return value_of(x) > 0 ? 1.0 : 0.0; }
-SABLEFISH_INLINE Dual exp(const Dual& x) { const double f = exp(value_of(x)); return chain(x, f, f); }
-SABLEFISH_INLINE Dual log(const Dual& x) { return chain(x, log(value_of(x)), 1 / value_of(x)); }
+SABLEFISH_INLINE Dual exp(const Dual& x) { return exp(x, exp(value_of(x))); }
+SABLEFISH_INLINE Dual log(const Dual& x) { return log(x, log(value_of(x))); }
 SABLEFISH_INLINE Dual sqrt(const Dual& x) { const double f = sqrt(value_of(x)); return chain(x, f, 0.5 / f); }
-SABLEFISH_INLINE Dual logistic(const Dual& x) { const double f = logistic(value_of(x)); return chain(x, f, f * (1 - f)); }
 SABLEFISH_INLINE Dual normal_density(const Dual& x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
 SABLEFISH_INLINE Dual normal_cdf(const Dual& x) { return chain(x, normal_cdf(value_of(x)), normal_density(value_of(x))); }
 SABLEFISH_INLINE Dual log_gamma(const Dual& x) { return chain(x, log_gamma(value_of(x)), digamma(value_of(x))); }

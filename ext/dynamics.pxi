@@ -30,28 +30,48 @@ cdef void baranov_adjoint(Call[number]& call) noexcept nogil:
             fishing.back().add(i, back)
 
 
-cdef void pope(Call[number]& call) noexcept nogil:
-    """N (1 - u) s: a pulse of harvest, then natural survival."""
-    cdef Row[number] survivors = call.output(0), numbers = call.row(1), harvest = call.row(2)
-    cdef Row[number] survival = call.row(3)
-    cdef int i
-    for i in range(numbers.chunks):
-        survivors.set(i, numbers[i] * (1.0 - harvest[i]) * survival[i])
+cdef inline number escaping(Call[number]& call, int area, int i) noexcept nogil:
+    cdef number share = <number>1.0
+    cdef int k
+    for k in range(call.settings[area + 1], call.settings[area + 2]):
+        share = share - call.row(2 * k + 4).times(i, call.row(2 * k + 3).at(0))
+    return share
 
 
-cdef void pope_adjoint(Call[number]& call) noexcept nogil:
-    cdef Row[number] back = call.output(0).back(), numbers = call.row(1), harvest = call.row(2)
-    cdef Row[number] survival = call.row(3)
-    cdef number surviving
-    cdef int i
-    for i in reversed(range(numbers.chunks)):
-        surviving = back[i] * survival[i]
-        if numbers.active:
-            numbers.back().add(i, surviving * (1.0 - harvest[i]))
-        if harvest.active:
-            harvest.back().add(i, -surviving * numbers[i])
-        if survival.active:
-            survival.back().add(i, back[i] * numbers[i] * (1.0 - harvest[i]))
+cdef void deplete(Call[number]& call) noexcept nogil:
+    """N (1 - Σ u S) s: a pulse of harvest, then natural survival.
+
+    After N and s come a rate u and a curve S for each fishery in each area. Settings: the number of areas,
+    then where each area's fisheries start among those pairs, and where the last end.
+    """
+    cdef Row[number] survivors, numbers, survival
+    cdef int area, i, size = call.row(1).size // call.settings[0]
+    for area in range(call.settings[0]):
+        survivors = call.output(0).part(area * size, size)
+        numbers, survival = call.row(1).part(area * size, size), call.row(2).part(area * size, size)
+        for i in range(numbers.chunks):
+            survivors.set(i, numbers.times(i, survival) * escaping(call, area, i))
+
+
+cdef void deplete_adjoint(Call[number]& call) noexcept nogil:
+    """Scratch: one area."""
+    cdef int area, i, k, size = call.row(1).size // call.settings[0]
+    cdef Row[number] back, numbers, survival, harvest_back = call.scratch(0, size)
+    cdef number surviving, escaped
+    for area in reversed(range(call.settings[0])):
+        back = call.output(0).back().part(area * size, size)
+        numbers, survival = call.row(1).part(area * size, size), call.row(2).part(area * size, size)
+        for i in reversed(range(numbers.chunks)):
+            surviving, escaped = survival.times(i, back[i]), escaping(call, area, i)
+            harvest_back.set(i, -numbers.times(i, surviving))
+            if numbers.active:
+                numbers.back().add(i, surviving * escaped)
+            if survival.active:
+                survival.back().add(i, numbers.times(i, back[i] * escaped))
+        for k in range(call.settings[area + 1], call.settings[area + 2]):
+            if call.row(2 * k + 3).active:
+                call.row(2 * k + 3).back().add_at(0, dot(harvest_back, call.row(2 * k + 4)))
+            pass_back_scaled(call.row(2 * k + 4), call.row(2 * k + 3).at(0), harvest_back)
 
 
 cdef void vulnerable(Call[number]& call) noexcept nogil:
@@ -64,13 +84,13 @@ cdef void vulnerable_adjoint(Call[number]& call) noexcept nogil:
     cdef number back = call.output(0).back().at(0), per_fish
     cdef int i
     for i in reversed(range(numbers.chunks)):
-        per_fish = back * amount[i]
+        per_fish = amount.times(i, back)
         if numbers.active:
-            numbers.back().add(i, per_fish * selectivity[i])
+            numbers.back().add(i, selectivity.times(i, per_fish))
         if selectivity.active:
-            selectivity.back().add(i, per_fish * numbers[i])
+            selectivity.back().add(i, numbers.times(i, per_fish))
         if amount.active:
-            amount.back().add(i, back * numbers[i] * selectivity[i])
+            amount.back().add(i, back * numbers.times(i, selectivity))
 
 
 cdef void grow(Call[number]& call) noexcept nogil:
@@ -172,7 +192,7 @@ cdef void cohort_adjoint(Call[number]& call) noexcept nogil:
 
 cdef void list_dynamics(Call[number]& call) noexcept:
     call.kernels.add("baranov", "RRrrr", baranov[number], baranov_adjoint[number])
-    call.kernels.add("pope", "Rrrr", pope[number], pope_adjoint[number])
+    call.kernels.add("deplete", "", deplete[number], deplete_adjoint[number])
     call.kernels.add("vulnerable", "Srrr", vulnerable[number], vulnerable_adjoint[number])
     call.kernels.add("grow", "Rrss", grow[number], grow_adjoint[number])
     call.kernels.add("recruit", "Rrrrr", recruit[number], recruit_adjoint[number])

@@ -5,6 +5,8 @@ This file is compiled once for each set of vector instructions. No Python runs i
 
 from libc.string cimport memcmp
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 include "instruction.pxi"
@@ -13,6 +15,7 @@ include "arithmetic.pxi"
 include "functions.pxi"
 include "arrays.pxi"
 include "dynamics.pxi"
+include "movement.pxi"
 include "hybrid.pxi"
 include "delay_difference.pxi"
 
@@ -27,6 +30,7 @@ cdef dict list_kernels(Call[number]& call):
     list_functions(call)
     list_arrays(call)
     list_dynamics(call)
+    list_movement(call)
     list_hybrid(call)
     list_delay_difference(call)
     return {call.kernels.name[k].decode(): (k, call.kernels.signature[k].decode()) for k in range(call.kernels.count)}
@@ -60,25 +64,27 @@ cdef class Executor:
     cdef const Operand* operands
     cdef const Operand* inputs
     cdef const Operand* outputs
+    cdef const Operand* lasting
     cdef const int32_t[::1] settings, stages
-    cdef int setup_count, count, input_count, output_count, own_adjoints
-    cdef double[::1] values, adjoints, scratch, dual_memory, jet_memory, point
+    cdef int setup_count, count, input_count, output_count, lasting_count, own_adjoints
+    cdef double[::1] values, adjoints, scratch, jet_memory, point
+    cdef list duals
     cdef bint evaluated
     cdef Call[Pack] plain
-    cdef Call[Dual] dual
 
     def __init__(self, linked):
         self.linked, self.settings, self.stages = linked, linked.settings, linked.stages
         self.code = <const Instruction*>start_of(linked.code)
         self.operands = <const Operand*>start_of(linked.operands)
         self.inputs, self.outputs = <const Operand*>start_of(linked.inputs), <const Operand*>start_of(linked.outputs)
+        self.lasting, self.lasting_count = <const Operand*>start_of(linked.lasting), linked.lasting_count
         self.setup_count, self.count, self.own_adjoints = linked.setup_count, linked.count, linked.own_adjoints
         self.input_count, self.output_count = linked.input_count, linked.output_count
         self.values, self.adjoints = linked.values, aligned_zeros(linked.adjoint_size)
         self.scratch, self.point = aligned_zeros(linked.scratch), np.zeros(self.input_count + 1)
-        self.dual_memory = self.jet_memory = None
+        self.duals, self.jet_memory = [], None
         self.plain.attach(&self.values[0], &self.values[0], &self.adjoints[0], &self.scratch[0])
-        forward(self, self.plain, 0, self.setup_count, -1)
+        forward(self, self.plain, 0, self.setup_count, False)
 
     cdef int evaluate(self, const double[::1] x) except -1:
         cdef int i, size = self.input_count
@@ -89,21 +95,9 @@ cdef class Executor:
         with nogil:
             for i in range(size):
                 self.point[i] = self.values[self.inputs[i].offset] = x[i]
-            forward(self, self.plain, self.setup_count, self.count, -1)
+            forward(self, self.plain, self.setup_count, self.count, False)
         self.evaluated = True
         return 0
-
-    cdef Dual* start_duals(self, const double[::1] x) except NULL:
-        """Every active number at its value, with no derivative: what a skipped instruction would give."""
-        cdef Py_ssize_t i, size = self.linked.active_size, adjoints = self.linked.adjoint_size
-        self.evaluate(x)
-        if self.dual_memory is None:
-            self.dual_memory = aligned_zeros((size + adjoints + self.linked.scratch) * (directions + 1))
-        cdef Dual* numbers = <Dual*>&self.dual_memory[0]
-        self.dual.attach(&self.values[0], numbers, numbers + size, numbers + size + adjoints)
-        for i in range(size):
-            numbers[i] = Dual(self.values[i])
-        return numbers
 
     cdef int check(self, const double[::1] weights) except -1:
         if weights.shape[0] != self.output_count:
@@ -111,8 +105,8 @@ cdef class Executor:
         return 0
 
     def release(self):
-        """Free the duals, which take eight times the memory of everything else."""
-        self.dual_memory = self.jet_memory = None
+        """Free the duals and the jets."""
+        self.duals, self.jet_memory = [], None
 
     def values_at(self, const double[::1] x):
         self.evaluate(x)
@@ -132,7 +126,7 @@ cdef class Executor:
         cdef double value = 0
         cdef int i
         with nogil:
-            backward(self, self.plain, weights, -1)
+            backward(self, self.plain, weights)
             for i in range(self.output_count):
                 if weights[i] != 0:
                     value += weights[i] * self.values[self.outputs[i].offset]
@@ -140,44 +134,32 @@ cdef class Executor:
                 found[i] = self.adjoints[self.inputs[i].adjoint]
         return value, result
 
-    def differentiate(self, const double[::1] x, const double[::1] weights, const int32_t[::1] columns, bint skip):
-        """Rows of derivatives in the inputs `columns`: of the outputs, or with weights, of the gradient.
+    def differentiate(
+        self, const double[::1] x, const double[::1] weights, const int32_t[::1] columns, bint skip, int threads=1
+    ):
+        """A row of derivatives for each input: of the outputs, or with weights, of the gradient.
 
-        With `skip`, the columns run from the latest stage to the earliest, and each sweep leaves out what its
-        columns cannot reach. A row of second derivatives is then right for inputs no earlier than its own.
+        Only the rows of `columns` are filled. With `skip`, these run from the latest stage to the earliest, and
+        each sweep leaves out what its columns cannot reach. A row of second derivatives is then right for inputs
+        no earlier than its own. A sweep does not depend on those before it, so threads change no result.
         """
-        cdef bint second = weights is not None
-        cdef int block, first, width, k, i, stage = -1, count = columns.shape[0]
-        cdef int length = self.input_count if second else self.output_count
-        for k in range(count):
+        cdef int k
+        for k in range(columns.shape[0]):
             if not 0 <= columns[k] < self.input_count:
                 raise IndexError(f"the program has no input {columns[k]}")
-        if second:
+        if weights is not None:
             self.check(weights)
-        cdef Dual* numbers = self.start_duals(x)
-        result = np.zeros((count, length))
-        cdef double[:, ::1] found = result
-        cdef Dual read
-        with nogil:
-            for block in range((count + directions - 1) // directions):
-                first = block * directions
-                width = min(directions, count - first)
-                if skip:
-                    stage = self.stages[columns[first + width - 1]]
-                for k in range(width):
-                    numbers[self.inputs[columns[first + k]].offset].seed(k, 1.0)
-                forward(self, self.dual, self.setup_count, self.count, stage)
-                if second:
-                    backward(self, self.dual, weights, stage)
-                for i in range(length):
-                    if second:
-                        read = self.dual.row_of(self.inputs[i], True).back().at(0)
-                    else:
-                        read = self.dual.row_of(self.outputs[i], self.outputs[i].adjoint >= 0).at(0)
-                    for k in range(width):
-                        found[first + k, i] = read.derivative(k)
-                for k in range(width):
-                    numbers[self.inputs[columns[first + k]].offset].seed(k, 0.0)
+        self.evaluate(x)
+        result = np.zeros((self.input_count, self.output_count if weights is None else self.input_count))
+        threads = max(1, min(threads, columns.shape[0] // directions))
+        self.duals += [Duals(self.linked) for _ in range(len(self.duals), threads)]
+        shares = [(self, weights, columns, skip, k, threads, result) for k in range(threads)]
+        if threads == 1:
+            self.duals[0].sweep(*shares[0])
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                for task in [pool.submit(self.duals[k].sweep, *shares[k]) for k in range(threads)]:
+                    task.result()
         return result
 
     def contract(
@@ -198,30 +180,88 @@ cdef class Executor:
         return sweep_jets[Fourth](self, fourth, weights, rows, along)
 
 
+cdef class Duals:
+    """One thread's buffers for sweeps on duals."""
+
+    cdef double[::1] memory
+    cdef Dual* numbers
+    cdef Call[Dual] call
+
+    def __init__(self, linked):
+        cdef Py_ssize_t size = linked.dual_size, adjoints = linked.adjoint_size
+        cdef double[::1] values = linked.values
+        self.memory = aligned_zeros((size + adjoints + linked.scratch) * (directions + 1))
+        self.numbers = <Dual*>&self.memory[0]
+        self.call.attach(&values[0], self.numbers, self.numbers + size, self.numbers + size + adjoints)
+
+    def sweep(
+        self, Executor program, const double[::1] weights, const int32_t[::1] columns, bint skip, int share,
+        int shares, double[:, ::1] found,
+    ):
+        """Take the columns a few at a time, and do this thread's share of those sweeps."""
+        cdef bint second = weights is not None
+        cdef int width, k, i, first = share * directions
+        cdef Dual read
+        with nogil:
+            start_at_values(program, self.call)
+            while first < columns.shape[0]:
+                width = min(directions, columns.shape[0] - first)
+                self.call.stage = program.stages[columns[first + width - 1]] if skip else -1
+                for k in range(width):
+                    self.numbers[program.inputs[columns[first + k]].dual].seed(k, 1.0)
+                forward(program, self.call, program.setup_count, program.count, False)
+                if second:
+                    backward(program, self.call, weights)
+                for i in range(found.shape[1]):
+                    if second:
+                        read = self.call.row_of(program.inputs[i], True).back().at(0)
+                    else:
+                        read = self.call.read(program.outputs[i]).at(0)
+                    for k in range(width):
+                        found[columns[first + k], i] = read.derivative(k)
+                for k in range(width):
+                    self.numbers[program.inputs[columns[first + k]].dual].seed(k, 0.0)
+                first += shares * directions
+
+
 cdef const void* start_of(const int32_t[::1] table) noexcept:
     return &table[0]
 
 
-cdef void forward(Executor program, Call[number]& call, int first, int end, int stage) noexcept nogil:
+cdef void start_at_values(Executor program, Call[number]& call) noexcept nogil:
+    """Give every lasting number its value, with no derivative: what a skipped instruction would give."""
+    cdef int k
+    for k in range(program.lasting_count):
+        copy(call.row_of(program.lasting[k], True), call.row_of(program.lasting[k], False))
+
+
+cdef void forward(Executor program, Call[number]& call, int first, int end, bint again) noexcept nogil:
+    """With `again`, only the instructions whose results have been overwritten."""
     cdef const Instruction* instruction
     cdef int i
     for i in range(first, end):
         instruction = program.code + i
-        if instruction.stage >= stage and instruction.output_count:
+        if instruction.stage >= call.stage and instruction.output_count and (instruction.transient or not again):
             call.operands, call.accumulates = program.operands + instruction.operands, instruction.accumulates
             call.settings = &program.settings[instruction.settings]
             call.run(instruction.kernel)
 
 
-cdef void backward(Executor program, Call[number]& call, const double[::1] weights, int stage) noexcept nogil:
+cdef void backward(Executor program, Call[number]& call, const double[::1] weights) noexcept nogil:
     cdef const Instruction* instruction
-    cdef int i
-    fill(call.row_of(Operand(0, program.own_adjoints, 0), True).back(), <number>0.0)
+    cdef int i, first
+    fill(call.row_of(Operand(0, program.own_adjoints, 0, 0, 0), True).back(), <number>0.0)
     for i in range(program.output_count):
-        pass_back_at(call.row_of(program.outputs[i], program.outputs[i].adjoint >= 0), 0, <number>weights[i])
+        pass_back_at(call.read(program.outputs[i]), 0, <number>weights[i])
     for i in range(program.count - 1, program.setup_count - 1, -1):
         instruction = program.code + i
-        if instruction.stage >= stage:
+        if number is not Pack:
+            if i + 1 < program.count and instruction.segment != instruction[1].segment:
+                first = i
+                while first > program.setup_count and program.code[first - 1].segment == instruction.segment:
+                    first -= 1
+                forward(program, call, first, i + 1, True)
+        if instruction.stage >= call.stage:
             call.operands = program.operands + instruction.operands
             call.settings = &program.settings[instruction.settings]
             if instruction.output_count:

@@ -68,7 +68,6 @@ SABLEFISH_INLINE Real logarithm(Real x) {
 SABLEFISH_INLINE double exp(double x) { return exponential<double, uint64_t>(x); }
 SABLEFISH_INLINE double log(double x) { return logarithm<double, uint64_t>(x); }
 SABLEFISH_INLINE double sqrt(double x) { return __builtin_sqrt(x); }
-SABLEFISH_INLINE double logistic(double x) { return 1 / (1 + exp(-x)); }
 SABLEFISH_INLINE double normal_density(double x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
 SABLEFISH_INLINE double normal_cdf(double x) { return 0.5 * std::erfc(-0.7071067811865476 * x); }
 

@@ -75,10 +75,13 @@ JET SABLEFISH_INLINE J<T> operator/(const J<T>& a, const J<T>& b) { return a * (
 JET J<T> exp(const J<T>& x) { const T f = exp(x.value); return x.chain(f, LAZY(f), LAZY(f)); }
 JET J<T> log(const J<T>& x) { const T rate = 1.0 / x.value; return x.chain(log(x.value), LAZY(rate), LAZY(-rate * rate)); }
 JET J<T> sqrt(const J<T>& x) { const T f = sqrt(x.value); return x.chain(f, LAZY(0.5 / f), LAZY(-0.25 / (f * x.value))); }
-JET J<T> logistic(const J<T>& x) {
-  const T f = logistic(x.value), rate = f * (1.0 - f);
+JET J<T> logistic(const J<T>& x, double known) {
+  const T f = logistic(x.value, known), rate = f * (1.0 - f);
   return x.chain(f, LAZY(rate), LAZY(rate * (1.0 - 2.0 * f)));
 }
+JET J<T> exp(const J<T>& x, double) { return exp(x); }
+JET J<T> log(const J<T>& x, double) { return log(x); }
+JET J<T> raised(const J<T>& x, double p, double) { return exp(p * log(x)); }
 JET J<T> normal_density(const J<T>& x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
 JET J<T> normal_cdf(const J<T>& x) {
   const T rate = normal_density(x.value);

@@ -1,147 +1,89 @@
-# Turns recorded calls into a program. It drops what no output needs, finds which inputs reach what, moves
-# all that no input reaches into a setup that runs once, and lays the blocks out in one buffer.
+# Turns recorded calls into a program. It moves all that no input reaches into a setup that runs once, and lays
+# the blocks out in three buffers: values, adjoints and duals.
 
-cdef class Linker:
-    cdef Recorder recorder
-    cdef vector[int64_t] bases      # of each block, among all the elements ever recorded
-    cdef vector[char] needed        # by element
-    cdef vector[short] reach        # by element: the latest stage of an input that reaches it, or -1
-    cdef vector[Record] kept
-    cdef vector[char] used, active  # by block
-    cdef vector[int64_t] offsets, adjoints  # by block
-    cdef vector[char] ends          # by block: it holds an input or an output
+cdef enum:
+    MOST_CACHED_DUALS = 65536  # 4 MB. Up to here, keeping duals is cheaper than computing them twice
 
-    def __init__(self, Recorder recorder):
-        cdef int64_t elements = 0
-        cdef int32_t size
-        self.recorder = recorder
-        for size in recorder.sizes:
-            self.bases.push_back(elements)
-            elements += size
-        self.needed.resize(elements + 1)
-        self.reach.resize(elements + 1, -1)
-        self.used.resize(self.bases.size())
-        self.active.resize(self.bases.size())
-        self.ends.resize(self.bases.size())
-        self.offsets.resize(self.bases.size())
-        self.adjoints.resize(self.bases.size(), -1)
 
-    cdef inline Span* span(self, Record* record, int k) noexcept:
-        return &self.recorder.spans[record.instruction.operands + k]
-
-    cdef inline int64_t element(self, Span* span) noexcept:
-        return self.bases[span.block] + span.start
-
-    cdef int64_t use(self, int64_t address) except -1:
-        cdef int64_t block = address >> 32, start = address & 0xffffffff
-        if not 0 <= block < <int64_t>self.bases.size() or start >= self.recorder.sizes[block]:
-            raise IndexError("an address lies outside its block")
-        self.used[block] = self.ends[block] = True
-        return self.bases[block] + start
-
-    cdef void keep_needed(self):
-        cdef vector[Record] backwards
-        cdef Record* record
-        cdef Span* span
-        cdef char* flags
-        cdef int position, k, i
-        cdef char wanted
-        for position in range(<int>self.recorder.records.size() - 1, -1, -1):
-            record, wanted = &self.recorder.records[position], False
-            for k in range(record.instruction.output_count):
-                span = self.span(record, k)
-                flags = &self.needed[self.element(span)]
-                for i in range(span.size):
-                    wanted |= flags[i]
-            if wanted:
-                backwards.push_back(record[0])
-                # Outputs too: whatever began a sum that this call adds to has to run.
-                for k in range(record.operand_count):
-                    span = self.span(record, k)
-                    self.used[span.block] = True
-                    if k >= record.instruction.output_count or record.instruction.accumulates:
-                        flags = &self.needed[self.element(span)]
-                        for i in range(span.size):
-                            flags[i] = True
-        self.kept.assign(backwards.rbegin(), backwards.rend())
-
-    cdef short latest(self, Span* span) noexcept:
-        cdef short* reach = &self.reach[self.element(span)]
-        cdef short found = -1
-        cdef int i
-        for i in range(span.size):
-            found = max(found, reach[i])
-        return found
-
-    cdef void spread(self, Record* record) noexcept:
-        """Pass the stages of a call's inputs to its outputs."""
-        cdef Span* source
-        cdef Span* target
-        cdef short* written
-        cdef short* read
-        cdef short stage
-        cdef int k, j, i
-        for k in range(record.instruction.output_count, record.operand_count):
-            source = self.span(record, k)
-            stage, read = self.latest(source), &self.reach[self.element(source)]
-            # An active block is written after the setup, even where no input reaches, and so are its readers.
-            for j in range(record.instruction.output_count if self.active[source.block] else 0):
-                target = self.span(record, j)
-                written, self.active[target.block] = &self.reach[self.element(target)], True
-                if record.elementwise and source.size == target.size:
-                    for i in range(target.size):
-                        written[i] = max(written[i], read[i])
-                else:
-                    for i in range(target.size):
-                        written[i] = max(written[i], stage)
-
-    cdef void assign_stages(self) noexcept:
-        cdef Record* record
-        cdef Span* span
-        cdef short stage
-        cdef size_t position
-        cdef int i
-        cdef bint changed = True
-        cdef vector[char] summed = vector[char](self.bases.size())
-        for position in range(self.kept.size()):
-            self.spread(&self.kept[position])
-            summed[self.span(&self.kept[position], 0).block] |= self.kept[position].instruction.accumulates
-        # Calls that add to the same numbers have to be skipped or run together.
-        while changed:
-            changed = False
-            for position in range(self.kept.size()):
-                record, span = &self.kept[position], self.span(&self.kept[position], 0)
-                record.instruction.stage = stage = self.latest(span)
-                for i in range(span.size if summed[span.block] else 0):
-                    changed |= self.reach[self.element(span) + i] != stage
-                    self.reach[self.element(span) + i] = stage
+cdef class Linker(Analysis):
+    cdef vector[int64_t] offsets, adjoints, duals  # by block
 
     cdef inline int64_t padded(self, int block) noexcept:
         """Blocks start on cache lines, so that a kernel loads just the vectors that the last one stored."""
         return self.recorder.sizes[block] + 7 & ~7
 
     cdef int64_t lay_out(self, bint active, int64_t end) except -1:
-        cdef size_t block
-        for block in range(self.bases.size()):
-            if self.used[block] and self.active[block] == active:
+        """In the order of first use, so that a sweep walks through memory."""
+        cdef vector[int] blocks
+        cdef size_t position
+        cdef int block, k
+        for position in range(self.kept.size()):
+            for k in range(self.kept[position].operand_count):
+                blocks.push_back(self.span(&self.kept[position], k).block)
+        for block in range(<int>self.bases.size()):
+            if self.ends[block]:
+                blocks.push_back(block)
+        for block in blocks:
+            if self.active[block] == active and self.offsets[block] < 0:
                 self.offsets[block] = end
                 end += self.padded(block)
         if end >= 2**31:
             raise MemoryError("the model is too large for one program")
         return end
 
-    cdef Operand operand(self, Span span) noexcept:
+    cdef int64_t lay_out_duals(self, bint shared, vector[Operand]& lasting) noexcept:
+        """If `shared`, the segments take turns with one stretch of memory for what only they use."""
+        cdef vector[int] confined = self.confinement() if shared else vector[int](self.bases.size())
+        cdef vector[int] stage = vector[int](self.bases.size(), -1)
+        cdef unordered_map[int, int64_t] taken
+        cdef Record* record
+        cdef int64_t end = 0, most = 0
+        cdef size_t position
+        cdef int block, k
+        for block in range(<int>self.bases.size()):
+            if self.active[block] and not confined[block]:
+                self.duals[block], end = end, end + self.recorder.sizes[block]
+                lasting.push_back(self.whole(block))
+        for block in range(<int>self.bases.size()):
+            if confined[block]:
+                self.duals[block] = end + taken[confined[block]]
+                taken[confined[block]] += self.recorder.sizes[block]
+                most = max(most, taken[confined[block]])
+        for position in range(self.kept.size()):
+            record = &self.kept[position]
+            for k in range(record.instruction.output_count):
+                block = self.span(record, k).block
+                stage[block] = max(stage[block], record.instruction.stage)
+        # Shared memory holds nothing that a skipped call could leave there, so a block is written whole or not at all.
+        for position in range(self.kept.size()):
+            record = &self.kept[position]
+            for k in range(record.instruction.output_count):
+                block = self.span(record, k).block
+                if confined[block]:
+                    record.instruction.transient = True
+                    record.instruction.stage = max(record.instruction.stage, stage[block])
+        return end + most
+
+    cdef Operand operand(self, Span span, int stage) noexcept:
         cdef int64_t adjoint = self.adjoints[span.block] + span.start if self.active[span.block] else -1
-        return Operand(self.offsets[span.block] + span.start, span.size, adjoint)
+        return Operand(
+            self.offsets[span.block] + span.start, span.size, adjoint, self.duals[span.block] + span.start, stage
+        )
+
+    cdef Operand whole(self, int block) noexcept:
+        return self.operand(Span(block, 0, self.recorder.sizes[block]), -1)
 
     cdef operands_at(self, const int64_t[::1] addresses):
         cdef vector[Operand] found
+        cdef Span span
         cdef int i
         for i in range(addresses.shape[0]):
-            found.push_back(self.operand(Span(addresses[i] >> 32, addresses[i] & 0xffffffff, 1)))
+            span = Span(addresses[i] >> 32, addresses[i] & 0xffffffff, 1)
+            found.push_back(self.operand(span, self.latest(&span)))
         return table(found.data(), found.size() * sizeof(Operand))
 
     def link(self, const int64_t[::1] inputs, const int32_t[::1] stages, const int64_t[::1] outputs):
+        cdef vector[Operand] lasting
         cdef int i
         for i in range(outputs.shape[0]):
             self.needed[self.use(outputs[i])] = True
@@ -153,8 +95,14 @@ cdef class Linker:
             reached[i] = self.needed[self.use(inputs[i])]
             self.reach[self.use(inputs[i])], self.active[inputs[i] >> 32] = stages[i], True
         self.assign_stages()
+        self.order_by_segment()
+        self.offsets.resize(self.bases.size(), -1)
+        self.adjoints.resize(self.bases.size(), -1)
+        self.duals.resize(self.bases.size())
         active_size = self.lay_out(True, 0)
         size = self.lay_out(False, active_size)
+        shares_duals = active_size > MOST_CACHED_DUALS
+        dual_size = self.lay_out_duals(shares_duals, lasting)
         values = np.zeros(size + 24)
         values = values[-values.ctypes.data % 64 // 8:]
         for block, content in self.recorder.contents.items():
@@ -164,6 +112,8 @@ cdef class Linker:
             **self.tables(), values=values, active_size=active_size, reached=reached, stages=np.array(stages, np.int32),
             inputs=self.operands_at(inputs), input_count=inputs.shape[0],
             outputs=self.operands_at(outputs), output_count=outputs.shape[0],
+            dual_size=dual_size, shares_duals=shares_duals,
+            lasting=table(lasting.data(), lasting.size() * sizeof(Operand)), lasting_count=lasting.size(),
         )
 
     cdef dict tables(self):
@@ -205,13 +155,17 @@ cdef class Linker:
                         else:
                             self.adjoints[block] = vacant[self.padded(block)].back()
                             vacant[self.padded(block)].pop_back()
-                        code.push_back(Instruction(0, 0, operands.size(), 0, 0, 0, stage[block]))
-                        operands.push_back(self.operand(Span(block, 0, self.recorder.sizes[block])))
+                        code.push_back(
+                            Instruction(0, operands.size(), 0, 0, 0, stage[block], record.instruction.segment, False)
+                        )
+                        operands.push_back(self.whole(block))
                 instruction, scratch = record.instruction, max(scratch, record.scratch)
                 instruction.operands = operands.size()
                 code.push_back(instruction)
                 for k in range(record.operand_count):
-                    operands.push_back(self.operand(self.span(record, k)[0]))
+                    operands.push_back(
+                        self.operand(self.span(record, k)[0], self.span_stages[record.instruction.operands + k])
+                    )
                     block = self.span(record, k).block
                     if first_writer[block] == position and self.adjoints[block] >= own_adjoints:
                         vacant[self.padded(block)].push_back(self.adjoints[block])

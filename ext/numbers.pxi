@@ -2,8 +2,9 @@
 #
 # A kernel is written once, over the fused type `number`, with its adjoint beside it. `x[i]`, `set` and `add`
 # take a chunk of a row; `at`, `set_at` and `add_at` take one number; `back()` is the row of adjoints, which
-# exists only if the row is active. Adjoints walk their rows backwards, so that a backward sweep reads memory
-# in one direction, which the processor can prefetch.
+# exists only if the row is active. `x.times(i, y)` is `x[i] * y`, or `x[i] * y[i]`, and is faster on duals if
+# a row is constant. Adjoints walk their rows backwards, so that a backward sweep reads memory in one
+# direction, which the processor can prefetch.
 #
 # Each file lists its kernels at its end, with a signature. A row kernel's has a letter for each operand: r for a row
 # and s for a scalar, in capitals for an output. A block kernel's is empty.
@@ -33,7 +34,10 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Pack exp(Pack)
     Pack log(Pack)
     Pack sqrt(Pack)
-    Pack logistic(Pack)
+    Pack exp(Pack, double)
+    Pack log(Pack, double)
+    Pack logistic(Pack, double)
+    Pack raised(Pack, double, double)
     Pack normal_density(Pack)
     Pack normal_cdf(Pack)
     Pack log_gamma(Pack)
@@ -63,7 +67,10 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Dual exp(Dual)
     Dual log(Dual)
     Dual sqrt(Dual)
-    Dual logistic(Dual)
+    Dual exp(Dual, double)
+    Dual log(Dual, double)
+    Dual logistic(Dual, double)
+    Dual raised(Dual, double, double)
     Dual normal_density(Dual)
     Dual normal_cdf(Dual)
     Dual log_gamma(Dual)
@@ -91,7 +98,10 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Third exp(Third)
     Third log(Third)
     Third sqrt(Third)
-    Third logistic(Third)
+    Third exp(Third, double)
+    Third log(Third, double)
+    Third logistic(Third, double)
+    Third raised(Third, double, double)
     Third normal_density(Third)
     Third normal_cdf(Third)
     Third log_gamma(Third)
@@ -122,7 +132,10 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     Fourth exp(Fourth)
     Fourth log(Fourth)
     Fourth sqrt(Fourth)
-    Fourth logistic(Fourth)
+    Fourth exp(Fourth, double)
+    Fourth log(Fourth, double)
+    Fourth logistic(Fourth, double)
+    Fourth raised(Fourth, double, double)
     Fourth normal_density(Fourth)
     Fourth normal_cdf(Fourth)
     Fourth log_gamma(Fourth)
@@ -137,6 +150,8 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
         Number operator[](int)
         void set(int, Number)
         void add(int, Number)
+        Number times(int, Number)
+        Number times(int, Row[Number])
         Number at(int)
         Number scale(Number, int)
         void set_at(int, Number)
@@ -153,12 +168,14 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
     cdef cppclass Call[Number]:
         const Operand* operands
         const int32_t* settings
+        int stage
         bint accumulates
         Kernels[Number] kernels
         void run(int)
         void run_back(int)
         void attach(double*, void*, void*, void*)
         Row[Number] row(int)
+        Row[Number] read(Operand)
         Row[Number] output(int)
         Row[Number] row_of(Operand, bint)
         Row[Number] scratch(int, int)

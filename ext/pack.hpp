@@ -30,12 +30,17 @@ SABLEFISH_INLINE Pack lane_by_lane(Pack x) {
 SABLEFISH_INLINE Pack step(Pack x) { return Pack(x.lanes > 0 ? Vector{} + 1 : Vector{}); }
 SABLEFISH_INLINE Pack exp(Pack x) { return Pack(exponential<Vector, VectorBits>(x.lanes)); }
 SABLEFISH_INLINE Pack log(Pack x) { return Pack(logarithm<Vector, VectorBits>(x.lanes)); }
-SABLEFISH_INLINE Pack logistic(Pack x) { return 1.0 / (1.0 + exp(-x)); }
 SABLEFISH_INLINE Pack normal_density(Pack x) { return 0.3989422804014327 * exp(-0.5 * x * x); }
 SABLEFISH_INLINE Pack sqrt(Pack x) { return lane_by_lane<sqrt>(x); }
 SABLEFISH_INLINE Pack normal_cdf(Pack x) { return lane_by_lane<normal_cdf>(x); }
 SABLEFISH_INLINE Pack log_gamma(Pack x) { return lane_by_lane<log_gamma>(x); }
 SABLEFISH_INLINE Pack digamma(Pack x) { return lane_by_lane<digamma>(x); }
+
+// The last argument is the result of the plain run, which only duals make use of.
+SABLEFISH_INLINE Pack exp(Pack x, double) { return exp(x); }
+SABLEFISH_INLINE Pack log(Pack x, double) { return log(x); }
+SABLEFISH_INLINE Pack logistic(Pack x, double) { return 1.0 / (1.0 + exp(-x)); }
+SABLEFISH_INLINE Pack raised(Pack x, double p, double) { return exp(p * log(x)); }
 
 // The first `count` lanes of `chosen`, and the rest of `otherwise`.
 SABLEFISH_INLINE Pack leading(int count, Pack chosen, Pack otherwise) {

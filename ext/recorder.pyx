@@ -7,8 +7,8 @@ such arrays is cut into rows of consecutive addresses, which is all that a kerne
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
-from libcpp.algorithm cimport reverse
+from libc.string cimport memchr, memcmp, memcpy, memset
+from libcpp.algorithm cimport reverse, stable_sort
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
@@ -63,6 +63,7 @@ cdef class Recorder:
     cdef vector[Span] spans
     cdef vector[int32_t] settings, sizes
     cdef dict contents
+    cdef public int segment  # of the calls now being recorded; 0 leaves the choice to the linker
 
     def __init__(self):
         self.contents = {}
@@ -85,12 +86,12 @@ cdef class Recorder:
         return 0
 
     cdef Record begin(self, int outputs, int operand_count, settings):
-        cdef Record record = Record(
-            Instruction(0, 0, self.spans.size(), outputs, self.settings.size(), 0, 0), operand_count, 0, False
+        cdef Instruction instruction = Instruction(
+            0, self.spans.size(), outputs, self.settings.size(), 0, 0, self.segment, False
         )
         for setting in settings:
             self.settings.push_back(setting)
-        return record
+        return Record(instruction, operand_count, 0, False)
 
     def record_block(self, int kernel, int outputs, list operands, settings, int scratch):
         """One call on whole arrays, each given as (first address, size)."""
@@ -99,6 +100,25 @@ cdef class Recorder:
         for address, size in operands:
             self.add_span(address, size)
         self.records.push_back(record)
+
+    def record_join(self, int kernel, const int64_t[::1] addresses):
+        """The first address of a run that holds these numbers: their own, or else that of a copy."""
+        cdef vector[Py_ssize_t] ends
+        cdef Py_ssize_t i, start = 0, size = addresses.shape[0]
+        for i in range(1, size + 1):
+            if i == size or addresses[i] != addresses[i - 1] + 1:
+                ends.push_back(i)
+        if ends.size() < 2:
+            return addresses[0] if size else 0
+        output = self.allocate(size)
+        cdef Record record = self.begin(1, ends.size() + 1, (ends.size(),))
+        record.instruction.kernel = kernel
+        self.add_span(output, size)
+        for i in ends:
+            self.add_span(addresses[start], i - start)
+            start = i
+        self.records.push_back(record)
+        return output
 
     def record_rows(self, tuple choices, int outputs, list arrays, tuple shape, settings):
         """Calls that cover `arrays`, broadcast to `shape`. Where an output address recurs, they add up.
@@ -175,7 +195,7 @@ cdef class Recorder:
             return 0
         cdef Variant* variant = &variants[run.variant]
         cdef int k
-        record.instruction.kernel, record.instruction.size = variant.kernel, run.size
+        record.instruction.kernel = variant.kernel
         record.instruction.operands, record.instruction.accumulates = self.spans.size(), run.accumulates
         record.elementwise, record.scratch = True, run.size
         for k in range(record.operand_count):
@@ -217,4 +237,5 @@ cdef inline bint extends(Run* run, vector[Variant]& variants, int64_t* here, int
     return False
 
 
+include "analysis.pxi"
 include "linker.pxi"

@@ -5,6 +5,7 @@ emit no kernel call. What depends on data alone stays a NumPy array and is compu
 equations serve whether a parameter is fixed or estimated.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
@@ -45,6 +46,17 @@ class Graph:
     def __init__(self) -> None:
         self.recorder = Recorder()
         self._constants: dict[Any, tuple[Any, Integers]] = {}
+        self._segments = 0
+
+    @contextlib.contextmanager
+    def segment(self) -> Iterator[None]:
+        """Marks one turn of a long loop. It changes no result: the turns share memory for their duals."""
+        self._segments += 1
+        self.recorder.segment = self._segments
+        try:
+            yield
+        finally:
+            self.recorder.segment = 0
 
     def input(self, values: ArrayLike) -> "Array":
         """Numbers that a program may take as inputs. In one that does not, they keep these values."""
@@ -76,13 +88,17 @@ class Graph:
         self.recorder.record_rows(choices, 1, [output, *addresses], shape, settings)
         return Array(self, output, packed=True)
 
+    def span(self, numbers: Numbers) -> tuple[int, int]:
+        """The first address and the size of the numbers, once they lie side by side."""
+        addresses = self.addresses(numbers.pack() if isinstance(numbers, Array) else numbers)
+        return addresses.item(0), addresses.size
+
     def block(
         self, name: str, shape: Shape, *operands: Numbers, settings: Sequence[int] = (), scratch: int = 0
     ) -> "Array":
         """Record a kernel that takes whole arrays, and has one output."""
         output = self.allocate(shape)
-        packed = [self.addresses(item.pack() if isinstance(item, Array) else item) for item in operands]
-        spans = [(item.flat[0], item.size) for item in (output, *packed)]
+        spans = [(output.item(0), output.size), *map(self.span, operands)]
         self.recorder.record_block(KERNELS[name][0], 1, spans, settings, scratch)
         return Array(self, output, packed=True)
 
@@ -109,11 +125,11 @@ class Array:
 
     @property
     def ndim(self) -> int:
-        return self.addresses.ndim
+        return len(self.shape)
 
     @property
     def size(self) -> int:
-        return self.addresses.size
+        return math.prod(self.shape)
 
     def __len__(self) -> int:
         return len(self.addresses)
@@ -135,20 +151,28 @@ class Array:
 
     def pack(self) -> "Array":
         """The same numbers at consecutive addresses, copied at most once."""
+        addresses = self.addresses
         if self._packed is None:
-            flat = self.addresses.ravel()
-            in_order = bool((flat[1:] - flat[:-1] == 1).all())
-            self._packed = self.addresses if in_order else self.graph.rows(PRODUCT, 1.0, self).addresses
+            first = self.graph.recorder.record_join(KERNELS["join"][0], addresses.ravel())
+            self._packed = np.arange(first, first + self.size).reshape(self.shape)
         return Array(self.graph, self._packed, packed=True)
 
-    def apply(self, function: str) -> "Array":
-        return self.graph.rows(_FUNCTION, self, settings=(FUNCTIONS[function],))
+    def apply(self, function: str, exponent: Numbers = 1.0) -> "Array":
+        return self._then("function", (FUNCTIONS[function], exponent))
 
     def __add__(self, other: Numbers) -> "Array":
-        return self if _is(other, 0, self.ndim) else self.graph.rows(_SUM, self, other, settings=(1,))
+        if _is(other, 0, self.ndim):
+            return self
+        if self._is_constant_along_rows(other):
+            return self._then("shift", other)
+        return self.graph.rows(_SUM, self, other, settings=(1,))
 
     def __mul__(self, other: Numbers) -> "Array":
-        return self if _is(other, 1, self.ndim) else self.graph.rows(PRODUCT, self, other)
+        if _is(other, 1, self.ndim):
+            return self
+        if self._is_constant_along_rows(other):
+            return self._then("scale", other)
+        return self.graph.rows(PRODUCT, self, other)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -177,10 +201,73 @@ class Array:
         return self.apply("reciprocal") * other
 
     def __pow__(self, exponent: Numbers) -> "Array":
-        return self * self if _is(exponent, 2, self.ndim) else self.graph.rows(_POWER, self, exponent)
+        if _is(exponent, 2, self.ndim):
+            return self.apply("square")
+        if self._is_constant_along_rows(exponent):
+            return self.apply("power", exponent)
+        return self.graph.rows(_POWER, self, exponent)
 
     def __rpow__(self, base: Numbers) -> "Array":
         return (self * np.log(base)).apply("exp")
 
     def _is_cheaper_to_invert(self, other: Numbers) -> bool:
         return not isinstance(other, Array) or other.size < self.size
+
+    def _is_constant_along_rows(self, other: Numbers) -> bool:
+        """And no larger than this array along any axis."""
+        if not isinstance(other, np.ndarray):
+            return not isinstance(other, Array)
+        own, shape = self.shape, other.shape
+        return len(shape) <= len(own) and (
+            other.size == 1
+            or (
+                shape[-1] == 1 < own[-1]
+                and all(size in (1, mine) for size, mine in zip(shape[::-1], own[::-1], strict=False))
+            )
+        )
+
+    def _then(self, link: str, constant: Any) -> "Array":
+        return _Chain(self, {link: constant})
+
+
+class _Chain(Array):
+    """f((x + shift) * scale) * factor, or some of those links, with constants for all but x.
+
+    It is recorded when its addresses are first read. By then the links are known, and one call does them all.
+    """
+
+    __slots__ = ("_links", "_source")
+
+    def __init__(self, source: Array, links: dict[str, Any]) -> None:
+        self.graph, self._source, self._links, self._packed = source.graph, source, links, None
+
+    @property
+    def shape(self) -> Shape:
+        return self._source.shape
+
+    def _then(self, link: str, constant: Any) -> Array:
+        links = self._links
+        if link == "scale" and "function" in links:
+            # The kernel divides by the factor to recover the function's value.
+            link, fits = "factor", "factor" not in links and bool(np.all(np.abs(constant) > 1e-100))
+        else:
+            fits = link != "shift" and link not in links and "function" not in links
+        if fits and self._packed is None:
+            return _Chain(self._source, links | {link: constant})
+        return _Chain(self, {"scale" if link == "factor" else link: constant})
+
+    def __getattr__(self, name: str) -> Integers:
+        if name != "addresses":
+            raise AttributeError(name)
+        graph, result, links = self.graph, self._source, self._links
+        if "function" in links:
+            function, exponent = links["function"]
+            constants = links.get("shift", 0.0), links.get("scale", 1.0), exponent, links.get("factor", 1.0)
+            result = graph.rows(_FUNCTION, result, *constants, settings=(function,))
+        else:
+            if "shift" in links:
+                result = graph.rows(_SUM, result, links["shift"], settings=(1,))
+            if "scale" in links:
+                result = graph.rows(PRODUCT, result, links["scale"])
+        self.addresses = self._packed = result.addresses
+        return self.addresses

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from sablefish.engine import backend
 from sablefish.engine.graph import Floats, Graph, Numbers
 
+_WORTH_THREADS = 2e7  # numbers times columns: about 20 ms of work
+
 
 def _flat_addresses(graph: Graph, arrays: Sequence[Numbers]) -> NDArray[np.int64]:
     return np.concatenate([np.empty(0, np.int64), *(graph.addresses(array).ravel() for array in arrays)])
@@ -69,12 +71,12 @@ class Program:
     def jacobian(self, x: ArrayLike, columns: ArrayLike | None = None) -> Floats:
         """A row for each output, over all inputs or some. Few outputs go by adjoints, many by duals."""
         chosen = self._in_order(columns)
-        result = np.zeros((self.output_count, self.input_count))
         if 3 * self.output_count <= len(chosen) or self.output_count == 1:
+            result = np.zeros((self.output_count, self.input_count))
             for row, weights in enumerate(np.eye(self.output_count)):
                 result[row] = self.gradient(x, weights)[1]
         else:
-            result[:, chosen] = self._executor.differentiate(_vector(x), None, chosen, True).T
+            result = self._on_duals(x, None, chosen).T
         return result if columns is None else result[:, np.asarray(columns, int)]
 
     def hessian(
@@ -82,9 +84,9 @@ class Program:
     ) -> Floats:
         """The second derivatives of the weighted sum of the outputs, in all inputs or some."""
         chosen = self._in_order(columns)
-        rows = self._executor.differentiate(_vector(x), self._weights(weights), chosen, True)
+        rows = self._on_duals(x, self._weights(weights), chosen)
         # Each row is right only for the inputs that act no earlier than its own; symmetry gives the rest.
-        lower = np.tril(rows[:, chosen])
+        lower = np.tril(rows[np.ix_(chosen, chosen)])
         result = np.zeros((self.input_count, self.input_count))
         result[np.ix_(chosen, chosen)] = lower + np.tril(lower, -1).T
         return (
@@ -105,6 +107,11 @@ class Program:
         """
         further = None if along is None else _vector(along)
         return self._executor.contract(_vector(x), self._weights(weights), _vector(directions), further)
+
+    def _on_duals(self, x: ArrayLike, weights: Floats | None, chosen: NDArray[np.int32]) -> Floats:
+        threads = backend.threads() if self.active_size * len(chosen) > _WORTH_THREADS else 1
+        rows: Floats = self._executor.differentiate(_vector(x), weights, chosen, True, threads)
+        return rows
 
     def _in_order(self, columns: ArrayLike | None) -> NDArray[np.int32]:
         order = self._latest_first

@@ -1,14 +1,17 @@
-"""Typed entries to the kernels of ext/dynamics.pxi and ext/hybrid.pxi, which state the equations.
+"""Typed entries to the kernels of ext/dynamics.pxi, movement.pxi and hybrid.pxi, which state the equations.
 
 The kernels trust their operands, so shapes are checked here.
 """
 
+import functools
+
 import numpy as np
 
+from sablefish.engine.backend import KERNELS
 from sablefish.engine.graph import Array, Graph, Integers, Numbers, walks
 from sablefish.engine.operations import broadcast, recorded, spread
 
-_BARANOV, _POPE, _GROW, _RECRUIT = walks("baranov"), walks("pope"), walks("grow"), walks("recruit")
+_BARANOV, _GROW, _RECRUIT = walks("baranov"), walks("grow"), walks("recruit")
 
 
 @recorded
@@ -20,9 +23,69 @@ def baranov(graph: Graph, numbers: Numbers, natural: Numbers, fishing: Numbers) 
     return Array(graph, survivors, packed=True), Array(graph, mean, packed=True)
 
 
+def pope(numbers: Numbers, harvest: Numbers, survival: Numbers) -> Numbers:
+    return numbers * (1 - harvest) * survival
+
+
 @recorded
-def pope(graph: Graph, numbers: Numbers, harvest: Numbers, survival: Numbers) -> Numbers:
-    return graph.rows(_POPE, numbers, spread(harvest, numbers.shape), spread(survival, numbers.shape))
+def deplete(
+    graph: Graph, numbers: Numbers, rates: Numbers, curves: Numbers, areas: Integers, survival: Numbers
+) -> Numbers:
+    """`pope`, with the harvest summed on the way: each of the `rates` has a curve, and acts in one area."""
+    count, size = len(numbers), numbers.size // len(numbers)
+    if not rates.shape == areas.shape == curves.shape[:1] or curves.shape[1:] != numbers.shape[1:]:
+        raise ValueError("the rates and their curves do not match the numbers")
+    order, starts = _grouped(tuple(areas.tolist()), count)
+    rows = graph.addresses(curves).reshape(len(areas), size)
+    if not (rows[:, 1:] - rows[:, :-1] == 1).all():
+        rows = curves.pack().addresses.reshape(rows.shape)
+    output, scalars, firsts = (
+        graph.allocate(numbers.shape),
+        graph.addresses(rates).tolist(),
+        rows[:, 0].tolist(),
+    )
+    spans = [(output.item(0), output.size), *map(graph.span, (numbers, broadcast(survival, numbers.shape)))]
+    spans += [span for k in order for span in ((scalars[k], 1), (firsts[k], size))]
+    graph.recorder.record_block(KERNELS["deplete"][0], 1, spans, [count, *starts], size)
+    return Array(graph, output, packed=True)
+
+
+@functools.lru_cache(64)
+def _grouped(areas: tuple[int, ...], count: int) -> tuple[list[int], list[int]]:
+    """The positions in order of their areas; and where each area starts among them, and where the last ends."""
+    if not all(0 <= area < count for area in areas):
+        raise ValueError("there is no such area")
+    order = sorted(range(len(areas)), key=areas.__getitem__)
+    return order, np.searchsorted(sorted(areas), range(count + 1)).tolist()
+
+
+def _route_settings(numbers: Numbers, rates: Numbers, routes: Integers) -> list[int]:
+    count, (origins, destinations) = len(numbers), routes.T.tolist()
+    if rates.shape != (len(routes), *numbers.shape[1:]) or not 0 <= min(origins) <= max(origins) < count:
+        raise ValueError("the routes do not match the arrays")
+    order, starts = _grouped(tuple(destinations), count)
+    pairs = [setting for route in order for setting in (route, origins[route])]
+    return [count, *(count + 2 + 2 * start for start in starts), *pairs]
+
+
+@recorded
+def move(graph: Graph, numbers: Numbers, rates: Numbers, routes: Integers) -> Numbers:
+    """`numbers` is [area, sex, age], `rates` [route, sex, age] and `routes` [route, (from, to)]."""
+    return graph.block(
+        "move", numbers.shape, numbers, rates, settings=_route_settings(numbers, rates, routes)
+    )
+
+
+@recorded
+def mix(
+    graph: Graph, numbers: Numbers, rates: Numbers, routes: Integers, length: Numbers, stand_in: float
+) -> Numbers:
+    """The mean length after a `move`. Each area's own length joins in, with the weight `stand_in`."""
+    settings, shape = _route_settings(numbers, rates, routes), numbers.shape
+    mean, inverse = (Array(graph, graph.allocate(shape), packed=True) for _ in range(2))
+    spans = list(map(graph.span, (mean, inverse, numbers, rates, broadcast(length, shape), stand_in)))
+    graph.recorder.record_block(KERNELS["mix"][0], 2, spans, settings, numbers.size // len(numbers))
+    return mean
 
 
 @recorded

@@ -2,7 +2,7 @@
 
 import math
 
-from sablefish.engine import Numbers, spread, sum_product, total
+from sablefish.engine import Numbers, packed, spread, sum_product, total
 from sablefish.model.densities import TINY
 from sablefish.model.schedules import Memo, Period, Schedule, constant, derive
 from sablefish.model.values import Values
@@ -79,7 +79,7 @@ class Gear:
         return self._averaged(self._key_at(period, length), *factors)
 
     def _multiply(self, *factors: Numbers) -> Numbers:
-        return spread(math.prod(factors[1:], start=factors[0]), self._shape)
+        return packed(spread(math.prod(factors[1:], start=factors[0]), self._shape))
 
     def _average(self, key: Numbers, *factors: Numbers) -> Numbers:
         over_bins = math.prod(factor for factor in factors if factor.ndim == 4)

@@ -154,9 +154,15 @@ class Pope(Harvest):
         biology, fisheries = self._biology, self._fisheries
         rates, excess = effort.rates, np.zeros(len(numbers))
         if effort is not fisheries.no_fishing:
-            rates, excess = self._guarded(0.5 * self._asked(numbers, length, period, effort), len(numbers))
+            asked = packed(self._asked(numbers, length, period, effort))
+            rates, excess = self._guarded(0.5 * asked, len(numbers))
         fishing = fisheries.mortality(rates, period, length)
-        survivors = steps.pope(numbers, fishing, biology.half_year_survival.over(period.biology, length))
+        survival = biology.half_year_survival.over(period.biology, length)
+        if effort is fisheries.no_fishing:
+            survivors = numbers * survival
+        else:
+            deaths = fisheries.deaths(period, length)
+            survivors = steps.deplete(numbers, rates, deaths, fisheries.area_of, survival)
         natural = biology.natural_mortality.over(period.biology, length)
         return Season(numbers, length, natural, rates, fishing, numbers, survivors, excess)
 
@@ -181,7 +187,7 @@ class Pope(Harvest):
         """Above the guard, an area's total rate bends smoothly towards one instead of passing it."""
         area_of = self._fisheries.area_of
         excess = positive_part(group_totals(rates, area_of, areas) - self.guard)
-        return rates * (1 - self.share_lost(excess))[area_of], excess
+        return rates * packed((1 - self.share_lost(excess))[area_of]), excess
 
     def share_lost(self, excess: Numbers) -> Numbers:
         return excess**2 / ((excess + (1 - self.guard)) * (excess + self.guard))

@@ -160,9 +160,10 @@ class History:
         state = replace(dynamics.first_state(start), departures=self._departures)
         for position, effort in enumerate(efforts):
             period = Period((position,), (position,))
-            year, state = dynamics.advance(
-                state, period, self.unfished.curve(period), self._factors[position], effort
-            )
+            with dynamics.graph.segment():
+                year, state = dynamics.advance(
+                    state, period, self.unfished.curve(period), self._factors[position], effort
+                )
             years.append(year)
         return start, years, state
 

@@ -13,7 +13,6 @@ from sablefish.engine import (
     group_totals,
     packed,
     steps,
-    sum_product,
     where,
 )
 from sablefish.model.growth import Growth
@@ -79,20 +78,15 @@ class TrackedLengths(CurveLengths):
         self._before = derive(lambda k: 1 - exp(-moves_at * k), growth.k)
         self._after = derive(lambda k: 1 - exp((moves_at - 1) * k), growth.k)
         self._half = derive(lambda k: 1 - exp(-0.5 * k), growth.k)
-        self._stand_ins = np.full(layout.shape, _STAND_IN)
 
     def at_start(self, carried: Numbers, years: Sequence[int]) -> Numbers:
         return packed(where(self._is_young, self._growth.at_start.over(years), carried))
 
     def in_year(self, start: Numbers, numbers: Numbers, years: Sequence[int]) -> Lengths:
-        movement, areas = self._movement, len(numbers)
+        movement = self._movement
         moved = steps.grow(start, self._growth.l_inf.over(years), self._before.over(years))
         if movement.exists:
-            rates = concatenate([movement.rates.over(years), self._stand_ins])
-            groups = np.concatenate([movement.destinations, np.arange(areas)]), areas
-            mass = concatenate([(numbers * moved)[movement.origins], moved])
-            count = concatenate([numbers[movement.origins], np.ones(numbers.shape)])
-            moved = sum_product(mass, rates, groups=groups) / sum_product(count, rates, groups=groups)
+            moved = steps.mix(numbers, movement.rates.over(years), movement.routes, moved, _STAND_IN)
         curve, fished = self.of_curve(years), start
         if self._fishes_mid_year:
             grown = steps.grow(start, self._growth.l_inf.over(years), self._half.over(years))

@@ -12,7 +12,7 @@ from sablefish.engine import (
     group_totals,
     normal_cdf,
     spread,
-    sum_product,
+    steps,
 )
 from sablefish.model.growth import Growth
 from sablefish.model.layout import Layout
@@ -36,7 +36,7 @@ class Movement:
     def move(self, numbers: Numbers, rates: Numbers) -> Numbers:
         if not self.exists:
             return numbers
-        return sum_product(numbers[self.origins], rates, groups=(self.destinations, len(numbers)))
+        return steps.move(numbers, rates, self.routes)
 
 
 def compile_movement(place: Place, values: Values, growth: Growth, data: Data) -> Movement:

@@ -8,6 +8,7 @@ from sablefish import engine
 from sablefish.engine import Graph, Program, backend, steps
 
 CELLS = (2, 2, 11)
+AREAS = np.array([2, 0, 2])
 ROUTES = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 GROUNDS = np.array([[0, 0], [0, 1], [1, 1]])
 
@@ -33,12 +34,24 @@ CASES = {
     "summed": [(lambda s, b: engine.sum_product(s, b, axes=[0, 1]), [(3, 1), (3, 19)])],
     "divide": [(lambda a, b: a / b, [(19,), (19,)])],
     "function": [(on(name), [(19,)]) for name in backend.FUNCTIONS]
+    + [
+        (lambda x, name=name: ((x + 0.3) * 1.7).apply(name, 2.5) * -0.4, [(19,)])
+        for name in backend.FUNCTIONS
+    ]
     + [(lambda x, name=name: (x - 0.6).apply(name) ** 2, [(19,)]) for name in ("absolute", "positive_part")],
     "power": [(lambda x, p: x**p, [(2, 19), (2, 1)])],
     "largest": [(lambda x: engine.largest(x * x), [(2, 19)])],
     "solve": [(lambda a, b: engine.solve(5 * np.eye(4) - a, b), [(4, 4), (4,)])],
     "baranov": [(lambda *x: engine.stack(steps.baranov(*x)), [CELLS] * 3)],
-    "pope": [(steps.pope, [CELLS] * 3)],
+    "deplete": [
+        (
+            lambda n, u, curves, s: steps.deplete(n, u, curves, AREAS, s),
+            [(3, 2, 5), (3,), (3, 2, 5), (3, 1, 1)],
+        )
+    ],
+    "move": [(lambda n, rates: steps.move(n, rates, ROUTES), [CELLS, (4, 2, 11)])],
+    "mix": [(lambda n, rates, x: steps.mix(n, rates, ROUTES, x, 0.1), [CELLS, (4, 2, 11), CELLS])],
+    "join": [(lambda a, b: engine.concatenate([a[2:], b, a[:3], b[::-1]]).pack() ** 2, [(19,), (3,)])],
     "vulnerable": [(lambda *x: engine.sum_product(*x, axes=[0, 2]), [CELLS] * 3)],
     "grow": [(steps.grow, [CELLS, (2, 2, 1), (2, 2, 1)])],
     "recruit": [(steps.recruit, [(11,)] * 4)],
