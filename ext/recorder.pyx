@@ -7,7 +7,7 @@ such arrays is cut into rows of consecutive addresses, which is all that a kerne
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t
-from libc.string cimport memchr, memcmp, memcpy, memset
+from libc.string cimport memchr, memcpy, memset
 from libcpp.algorithm cimport reverse, stable_sort
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector

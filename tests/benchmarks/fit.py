@@ -1,0 +1,52 @@
+"""Prints the median times of a spec's fit and gradient as JSON. Arguments: the spec, and how many fits."""
+
+import json
+import statistics
+import sys
+import time
+
+import numpy as np
+
+import sablefish
+import sablefish.solve.conditioning  # a fit would import Pyomo itself, and imports do not count
+
+
+def gradient_seconds(compiled, calls):
+    """The mean over calls, each at a new point."""
+    places = np.arange(len(compiled.start))
+    points = [compiled.start + 1e-4 * np.sin(call + places) for call in range(calls)]
+    began = time.perf_counter()
+    for point in points:
+        compiled.objective.gradient(point)
+    return (time.perf_counter() - began) / calls
+
+
+def fit_seconds(model):
+    began = time.perf_counter()
+    fit = sablefish.fit(model)
+    solved = time.perf_counter()
+    errors = fit.parameters["se"], fit.timeseries["se"]
+    ended = time.perf_counter()
+    if not fit.converged or not all(column.notna().any() for column in errors):
+        sys.exit(f"{model.name} did not converge.")
+    return {
+        "compile": fit.seconds["compile"],
+        "solve": solved - began - fit.seconds["compile"],
+        "errors": ended - solved,
+        "fit": ended - began,
+        "objective": fit.objective,
+    }
+
+
+def main(spec, count):
+    fits = []
+    for _ in range(int(count)):
+        model = sablefish.load(spec)  # reads the tables, and leaves compiling to the fit
+        fits.append(fit_seconds(model))
+    found = {key: statistics.median(fit[key] for fit in fits) for key in fits[0]}
+    found["gradient"] = statistics.median(gradient_seconds(model._compiled, 50) for _ in range(15))
+    print(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

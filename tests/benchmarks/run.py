@@ -1,0 +1,138 @@
+"""Times sablefish beside the TMB baselines of ../shared, on one core. docs/performance.md has the method.
+
+Each measurement runs in a process of its own, so that its peak memory is its own too.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+SHARED = ROOT.parent / "shared"
+BUILDS = ROOT / "build" / "benchmarks"
+PARTS = ("simple", "transboundary", "worked", "growth")
+CORES = os.sched_getaffinity(0)
+
+
+def run(*command, threads=1):
+    """What a command prints, and its peak memory in MB."""
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    settings |= {"SABLEFISH_THREADS": str(threads), "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+    os.sched_setaffinity(0, sorted(CORES)[-threads:])
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | settings)
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"This failed: {' '.join(map(str, command))}")
+    return printed, usage.ru_maxrss / 1024
+
+
+def ours(spec, fits=1, threads=1):
+    printed, peak = run(sys.executable, HERE / "fit.py", ROOT / spec, str(fits), threads=threads)
+    return json.loads(printed) | {"peak": peak}
+
+
+def tmb(name, data):
+    """One run of a baseline's own script. A run that compiles the model does not count."""
+    folder = BUILDS / name
+    while True:
+        builds = [path.stat().st_mtime for path in folder.glob("*.so")]
+        if not builds:
+            print(f"Compiling the {name} baseline, once. This takes minutes.", file=sys.stderr)
+        _, peak = run("Rscript", SHARED / "baselines" / name / "run.R", SHARED / data, folder)
+        if builds == [path.stat().st_mtime for path in folder.glob("*.so")]:
+            return json.loads((folder / "timings.json").read_text()), peak
+
+
+def simple():
+    timings, peak = tmb("simple", "baselines/simple/data")
+    result = json.loads((BUILDS / "simple/results/convergence.json").read_text())
+    theirs = {"gradient": timings["gradient"], "fit": timings["tape_optimise_sdreport"], "peak": peak}
+    return theirs | {"objective": result["objective"]}, ours("tests/reference/twins/simple.toml", fits=21)
+
+
+def transboundary():
+    timings, peak = tmb("transboundary", "data/transboundary")
+    result = json.loads((BUILDS / "transboundary/results/summary.json").read_text())
+    fit = sum(timings[f"{step}_seconds"] for step in ("tape", "optimisation", "sdreport"))
+    theirs = {"gradient": timings["seconds_per_gradient"], "fit": fit, "peak": peak}
+    spec = "tests/reference/twins/transboundary.toml"
+    own = ours(spec)
+    if len(CORES) > 1:
+        own["threaded"] = ours(spec, threads=2)["fit"]
+    return theirs | {"objective": result["objective"]}, own
+
+
+def medians(rounds):
+    return {key: statistics.median(one[key] for one in rounds) for key in rounds[0]}
+
+
+def print_header(*names):
+    print(f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}")
+
+
+def compare(measure, rounds):
+    pairs = [measure() for _ in range(rounds)]
+    theirs, own = map(medians, zip(*pairs, strict=True))
+    if abs(theirs["objective"] - own["objective"]) > 1e-3:
+        sys.exit(f"The fits differ: TMB reached {theirs['objective']}, and sablefish {own['objective']}.")
+    print_header(measure.__name__.capitalize(), "TMB", "sablefish", "Ratio", "Range of the ratio")
+    for label, their_key, key, scale in (
+        ("Value and gradient, ms", "gradient", "gradient", 1e3),
+        ("Fit with standard errors, s", "fit", "fit", 1),
+        ("The same, with two threads for sablefish", "fit", "threaded", 1),
+        ("Peak memory, MB", "peak", "peak", 1),
+    ):
+        if key in own:
+            ratios = [one[their_key] / other[key] for one, other in pairs]
+            print(
+                f"| {label} | {theirs[their_key] * scale:.3g} | {own[key] * scale:.3g} "
+                f"| {theirs[their_key] / own[key]:.1f} | {min(ratios):.1f}-{max(ratios):.1f} |"
+            )
+    print(f"\nCompile {own['compile']:.3f} s, solve {own['solve']:.3f} s, errors {own['errors']:.3f} s.")
+
+
+def worked(rounds):
+    print_header("Worked model", "Gradient, ms", "Compile, s", "Solve, s", "Errors, s", "Fit, s", "Peak, MB")
+    for name in ("simple", "bc", "transboundary"):
+        own = medians([ours(f"specs/{name}/spec.toml") for _ in range(rounds)])
+        seconds = " | ".join(f"{own[key]:.2f}" for key in ("compile", "solve", "errors", "fit"))
+        print(f"| {name} | {own['gradient'] * 1e3:.2g} | {seconds} | {own['peak']:.0f} |")
+
+
+def growth():
+    print_header("Ten times the", "From", "Time, ms", "Growth", "Memory, MB", "Growth")
+    for axis, size, times, memory in json.loads(run(sys.executable, HERE / "growth.py")[0]):
+        print(
+            f"| {axis} | {size} | {times[0] * 1e3:.2g} to {times[1] * 1e3:.3g} | {times[1] / times[0]:.1f} "
+            f"| {memory[0] / 2**20:.3g} to {memory[1] / 2**20:.3g} | {memory[1] / memory[0]:.1f} |"
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
+    parser.add_argument("--rounds", type=int, default=3, help="how many runs a median is taken over")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
+    if not set(parts) <= set(PARTS) or arguments.rounds < 1:
+        parser.error(f"name parts among {', '.join(PARTS)}, and one round or more")
+    comparisons = [measure for measure in (simple, transboundary) if measure.__name__ in parts]
+    if comparisons and not (SHARED.is_dir() and shutil.which("Rscript")):
+        parser.error(f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth` need neither")
+    for measure in comparisons:
+        compare(measure, arguments.rounds)
+    if "worked" in parts:
+        worked(arguments.rounds)
+    if "growth" in parts:
+        growth()
+
+
+if __name__ == "__main__":
+    main()
