@@ -125,7 +125,9 @@ def main():
         parser.error(f"name parts among {', '.join(PARTS)}, and one round or more")
     comparisons = [measure for measure in (simple, transboundary) if measure.__name__ in parts]
     if comparisons and not (SHARED.is_dir() and shutil.which("Rscript")):
-        parser.error(f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth` need neither")
+        parser.error(
+            f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth` need neither"
+        )
     for measure in comparisons:
         compare(measure, arguments.rounds)
     if "worked" in parts:

@@ -175,3 +175,20 @@ def test_hybrid_recovers_the_rates_that_made_the_catches(seed):
     np.testing.assert_allclose(
         steps.hybrid(numbers, natural, deaths, landings, catches, 3.0), rates, rtol=1e-10
     )
+
+
+def test_moving_mixing_and_depleting_agree_with_their_equations():
+    random = np.random.default_rng(0)
+    routes = np.array([[2, 0], [0, 0], [0, 2], [1, 2]])  # nothing arrives in area 1
+    numbers, length, survival, curves = random.uniform(size=(4, 3, 2, 11))
+    rates, harvest = random.uniform(size=(4, 2, 11)), random.uniform(size=3)
+    leaves, arrives = np.eye(3)[routes.T]
+
+    def moved(amount):
+        return np.einsum("ri,rj,rsa,isa->jsa", leaves, arrives, rates, amount)
+
+    np.testing.assert_allclose(steps.move(numbers, rates, routes), moved(numbers), rtol=1e-14)
+    mean = (moved(numbers * length) + 0.1 * length) / (moved(numbers) + 0.1)
+    np.testing.assert_allclose(steps.mix(numbers, rates, routes, length, 0.1), mean, rtol=1e-14)
+    left = numbers * survival * (1 - np.einsum("g,gi,gsa->isa", harvest, np.eye(3)[AREAS], curves))
+    np.testing.assert_allclose(steps.deplete(numbers, harvest, curves, AREAS, survival), left, atol=1e-15)
