@@ -112,6 +112,11 @@ class Case:
             for h in 1e-5 * np.eye(len(x))
         ]
         np.testing.assert_allclose(program.hessian(x, weights), curvatures, rtol=1e-6, atol=1e-8)
+        late = np.arange(len(x)) >= len(x) // 2
+        above, below = (program.hessian(x + h * late, weights) @ late for h in (1e-5, -1e-5))
+        slopes, curves = program.contract(x, [late], weights=weights)
+        np.testing.assert_allclose(slopes[0], late @ curvatures, rtol=1e-6, atol=1e-7)
+        np.testing.assert_allclose(curves, (above - below) / 2e-5, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(36))
