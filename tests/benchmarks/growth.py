@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 from fit import gradient_seconds
-
 from support.written import write_model
 
 # About the size of the transboundary model. Rates count the fish that stay, too.
