@@ -138,6 +138,8 @@ class Laplace:
 
     def mode(self, outer: Floats) -> Mode | None:
         """None if no minimum with a positive definite Hessian is found."""
+        if self._best and np.array_equal(outer, self._best.x[self.outer]):
+            return self._best  # where H is nearly singular, a second search could lose it
         if outer.tobytes() != self._at:
             # Searching from the best point so far, not the last, keeps a wild trial from leading to another mode.
             best, x = self._best, self._start.copy()
