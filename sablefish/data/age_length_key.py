@@ -4,10 +4,11 @@ import numpy as np
 
 from sablefish.data.compositions import at_edges, require_model_sexes
 from sablefish.data.findings import listed
-from sablefish.data.layouts import NON_NEGATIVE, SHARE, Column, read_columns, within_bounds
+from sablefish.data.layouts import NON_NEGATIVE, SHARE, Column, within_bounds
 from sablefish.data.movement import at_model_ages
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
+from sablefish.data.wide import read_matrix
 from sablefish.spec.root import Spec
 
 AGE_LENGTH_KEY = (
@@ -15,14 +16,15 @@ AGE_LENGTH_KEY = (
     Column("sex", "sex", optional=True),
     Column("age", "whole"),
     Column("length", bounds=NON_NEGATIVE),
-    Column("probability", bounds=SHARE),
+    Column("probability", bounds=SHARE, may_be_empty=True, aliases=("proportion",)),
 )
 _KEYS = ("stock", "sex", "age")
 
 
 def tidy_age_length_key(sheet: Sheet, spec: Spec) -> Rows:
     """Rows for every stock, sex and age. The probabilities are kept as they are written."""
-    rows = within_bounds(at_model_ages(read_columns(sheet, AGE_LENGTH_KEY), spec), AGE_LENGTH_KEY)
+    rows = read_matrix(sheet, AGE_LENGTH_KEY, "age", "length")
+    rows = within_bounds(at_model_ages(rows, spec), AGE_LENGTH_KEY)
     rows = at_edges(rows, spec)
     if "stock" in rows.columns:
         rows = rows.named_from("stock", spec.stocks, "stock")
@@ -34,6 +36,7 @@ def tidy_age_length_key(sheet: Sheet, spec: Spec) -> Rows:
         row, name = np.nonzero(np.equal.outer(given, names) | is_all[:, None])
         rows = rows.take(row).having(**{key: np.array(names)[name]})
     rows = rows.sorted_by([*_KEYS, "length"])
+    rows.findings.stop_if_refused()
     starts, group = rows.groups(_KEYS)
     sums, heads = np.bincount(group, rows["probability"], len(starts)), rows.take(starts)
     present = set(zip(*(heads[key].tolist() for key in _KEYS), strict=True))
@@ -45,7 +48,8 @@ def tidy_age_length_key(sheet: Sheet, spec: Spec) -> Rows:
     heads.refuse(
         np.abs(sums - 1) > 0.1,
         lambda at: (
-            f"the lengths of {heads.describe(at, _KEYS)} sum to {sums[at]:.4g}. Make each age's sum to one."
+            f"the lengths of {heads.describe(at, _KEYS)} sum to {sums[at]:.4g}. Make each age's sum to one: "
+            "the key gives length at age, not age at length."
         ),
     )
     if (inexact := np.abs(sums - 1) > 0.005).any():

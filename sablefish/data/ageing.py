@@ -7,6 +7,7 @@ from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_c
 from sablefish.data.movement import at_model_ages
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
+from sablefish.data.wide import read_matrix
 from sablefish.errors import suggest
 from sablefish.spec.root import Spec
 
@@ -21,19 +22,29 @@ AGEING_MATRIX = (
     AGEING_ERROR[0],
     Column("true_age", "whole"),
     Column("read_age", "whole"),
-    Column("probability", bounds=SHARE),
+    Column("probability", bounds=SHARE, may_be_empty=True, aliases=("proportion",)),
 )
+
+
+def _is_matrix(sheet: Sheet) -> bool:
+    headers = set(map(column_key, sheet.headers))
+    return column_key("read_age") in headers or (
+        column_key("true_age") in headers and column_key("sd") not in headers
+    )
 
 
 def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
     """Rows for each model age, for each label that a fleet names and any others in the table."""
     labelled = {name: fleet.ages.ageing_error for name, fleet in spec.fleets.items()}
     users = {label: name for name, label in labelled.items() if isinstance(label, str)}
-    is_matrix = column_key("read_age") in map(column_key, sheet.headers)
+    is_matrix = _is_matrix(sheet)
+    if not is_matrix and sum(header.isdigit() for header in sheet.headers) > 1:
+        sheet.findings.refuse("if this matrix has a row for each true age, call its first column true_age.")
+        sheet.findings.stop_if_refused()
     layout, keys = (
         (AGEING_MATRIX, ["region", "age", "read_age"]) if is_matrix else (AGEING_ERROR, ["region", "age"])
     )
-    rows = read_columns(sheet, layout)
+    rows = read_matrix(sheet, layout, "true_age", "read_age") if is_matrix else read_columns(sheet, layout)
     rows = within_bounds(
         at_model_ages(rows.having(age=rows["true_age"]) if is_matrix else rows, spec), layout
     )

@@ -1,19 +1,17 @@
 """Compositions, long or wide, as proportions that sum to one for each year, fleet and sex."""
 
-import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sablefish.data.findings import count, listed, quoted, rows_at
-from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, read_names, within_bounds
-from sablefish.data.numbers import MISSING, read_numbers
+from sablefish.data.findings import count, listed, rows_at
+from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
 from sablefish.data.observations import FLEET, YEAR, in_use
 from sablefish.data.rows import Rows
-from sablefish.data.sheets import Sheet, column_key
+from sablefish.data.sheets import Sheet
 from sablefish.data.tables import Array
+from sablefish.data.wide import as_long
 from sablefish.spec.root import Spec
 
 KEYS = ("year", "fleet", "sex")
@@ -47,7 +45,8 @@ class Compositions:
         return [column.name for column in self.layout]
 
     def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
-        sheet = self._with_plus_groups(self._as_long(sheet))
+        sheet, is_plus = as_long(sheet, self.layout, self.axis, "proportion")
+        sheet = replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*sheet.cells, is_plus])
         rows = read_columns(sheet, [*self.layout, Column(_PLUS, "whole")])
         if "sex" not in rows.columns:
             rows = rows.having(sex=np.full(len(rows), "combined"))
@@ -61,67 +60,6 @@ class Compositions:
         rows = _as_proportions(rows)
         self._warn_of_unmarked_plus_groups(rows, spec)
         return rows.only(self.headers)
-
-    def _as_long(self, sheet: Sheet) -> Sheet:
-        """A sheet with a column for each bin (`3`, `a3`, `Age 3`, R's `X3`, `35+`) as a row for each."""
-        if self.axis in map(column_key, sheet.headers):
-            return sheet
-        pattern = re.compile(
-            rf"(?:{self.axis}|{self.axis[0]}|x)?[\s._-]*(\d{{1,6}}(?:[.,]\d+)?)[\s_]*(\+|plus|\.)?"
-        )
-        matches = {at: pattern.fullmatch(header.lower()) for at, header in enumerate(sheet.headers)}
-        bins = {
-            at: match[1].replace(",", ".").removesuffix(".0") + ("+" if match[2] else "")
-            for at, match in matches.items()
-            if match
-        }
-        if not bins:
-            return sheet
-        others = [at for at in matches if at not in bins]
-        self._check_bin_columns(sheet, bins, others)
-        cells = [np.repeat(sheet.cells[at], len(bins)) for at in others]
-        cells.append(np.tile(np.array(list(bins.values()), dtype=object), len(sheet.lines)))
-        cells.append(np.stack([sheet.cells[at] for at in bins], axis=1).ravel())
-        headers = [*(sheet.headers[at] for at in others), self.axis, "proportion"]
-        return replace(sheet, headers=headers, cells=cells, lines=np.repeat(sheet.lines, len(bins)))
-
-    def _check_bin_columns(self, sheet: Sheet, bins: dict[int, str], others: list[int]) -> None:
-        """A bin whose header is lost must not pass for an extra column: rescaling would hide the loss."""
-        findings, known = sheet.findings, set(map(column_key, self.headers))
-        for at in others:
-            header = sheet.headers[at]
-            is_row_names = at == 0 and re.fullmatch(r"|X|\.+1|Unnamed: 0", header)
-            if is_row_names or column_key(header) in known or not any(read_names(sheet.cells[at]).tolist()):
-                continue
-            is_beside = at - 1 in bins or at + 1 in bins
-            if (
-                re.search(r"\d", header)
-                or min(bins) < at < max(bins)
-                or (is_beside and header.lower() in MISSING)
-            ):
-                findings.refuse(
-                    f"column {at + 1}, {quoted(header)}, is not one {self.axis}. Name it like 3 or 35+; "
-                    "if it is something else, name it without digits and move it to one side."
-                )
-            elif is_beside and not read_numbers(sheet.cells[at], ".")[1].any():
-                findings.warn(
-                    f"the column {quoted(header)} is not used. If it is a bin, name it like 3 or 35+."
-                )
-        numbers = Counter(float(label.rstrip("+")) for label in bins.values())
-        for number, times in numbers.items():
-            if times > 1:
-                findings.refuse(f"two columns are {self.axis} {number:g}. Remove or rename one.")
-        findings.stop_if_refused()
-
-    def _with_plus_groups(self, sheet: Sheet) -> Sheet:
-        """Moves the `+` of `35+` to a column of its own."""
-        cells, is_plus = list(sheet.cells), np.zeros(len(sheet.lines), dtype=np.int64)
-        for at, header in enumerate(sheet.headers):
-            if column_key(header) == self.axis and cells[at].dtype == object:
-                labels = read_names(cells[at])
-                is_plus = np.strings.endswith(labels, "+").astype(np.int64)
-                cells[at] = np.where(is_plus, np.strings.rstrip(labels, "+").astype(object), cells[at])
-        return replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*cells, is_plus])
 
     def _within_bins(self, rows: Rows, spec: Spec) -> Rows:
         first, last = np.zeros((2, len(rows)), dtype=rows[self.axis].dtype)
@@ -138,15 +76,15 @@ class Compositions:
         rows.refuse(
             outside & (values > 0),
             lambda at: (
-                f"{self.axis} {bins[at]} is outside the fleet's bins, {first[at]}-{last[at]}. Add its fish "
+                f"{self.axis} {bins[at]:g} is outside the fleet's bins, {first[at]:g}-{last[at]:g}. Add its fish "
                 f"to the nearest bin, or change {key(at)}."
             ),
         )
         rows.refuse(
             early_plus,
             lambda at: (
-                f"{bins[at]}+ gathers all above it, but the fleet's last bin is {last[at]}. "
-                f"Set {key(at)} = [{first[at]}, {bins[at]}]."
+                f"{bins[at]:g}+ gathers all above it, but the fleet's last bin is {last[at]:g}. "
+                f"Set {key(at)} = [{first[at]:g}, {bins[at]:g}]."
             ),
         )
         if (unused := outside & ~(values > 0)).any():
@@ -173,14 +111,16 @@ class Compositions:
             own = rows["fleet"] == fleet
             bins, values = rows[self.axis][own], rows["proportion"][own]
             first, last = self.bins_of(spec, fleet)
-            if not bins.size or (top := bins.max()) == last:
+            only = getattr(spec.fleets[fleet], self.section).only
+            if not bins.size or (top := bins.max()) >= (only[1] if only else last):
                 continue
             before = top - 1 if self.axis == "age" else bins[bins < top].max(initial=0)
             # Few fish reach the greatest age seen, unless it gathers the older ones.
             if values[bins == top].sum() > max(values[bins == before].sum(), 0.01 * values.sum()):
                 rows.findings.warn(
-                    f"{fleet} stops at {self.axis} {top}, so the bins above it, to {last}, count as seen in no sample. "
-                    f"If {top} is a plus group, set fleets.{fleet}.{self.section}.bins = [{first}, {top}]."
+                    f"{fleet} stops at {self.axis} {top:g}, so the bins above it, to {last:g}, count as seen "
+                    f"in no sample. If {top:g} is a plus group, set "
+                    f"fleets.{fleet}.{self.section}.bins = [{first:g}, {top:g}]."
                 )
 
 

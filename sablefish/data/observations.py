@@ -95,9 +95,12 @@ def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -
         name for name, fleet in spec.fleets.items() if section == "catch" and fleet.catch.initial_sd_log
     ]
     is_initial = np.isin(rows["fleet"], starting) & (rows["year"] == first - 1)
-    for name in sorted(set(starting) - set(rows["fleet"][is_initial].tolist())):
+    for name in sorted(
+        set(starting) - set(rows["fleet"][is_initial & (rows.columns.get("catch", 0) > 0)].tolist())
+    ):
         rows.findings.refuse(
-            f"fleets.{name}.catch.initial_sd_log needs a catch for {name} in {first - 1}. Add that row."
+            f"fleets.{name}.catch.initial_sd_log needs a catch above zero for {name} in {first - 1}. "
+            "Add that row, or remove the key."
         )
     return rows.without_faulty(
         ((rows["year"] < first) & ~is_initial) | (rows["year"] > last),

@@ -92,6 +92,7 @@ def _data(
     for table in tables.values():
         findings.notes += table.notes
         findings.warnings += table.warnings
+    _mention_missing_rows(document, tables, findings)
     for name, fleet in document.spec.fleets.items():
         observed = [kind for kind in OBSERVATIONS if kind in tables and tables[kind].rows_of(name).size]
         only_discards = "discards" in observed and fleet.fishing_mortality is not None
@@ -100,3 +101,33 @@ def _data(
         elif not observed:
             findings.warn(f"fleets.{name}: this survey has no data. Add its rows, or remove it.")
     return Data(tables, findings.notes, findings.warnings)
+
+
+def _mention_missing_rows(document: Document, tables: Mapping[str, Table], findings: Findings) -> None:
+    """A spec that says how to fit some observations expects to have them."""
+    for name, kind in OBSERVATIONS.items():
+        missing: dict[bool, list[str]] = {True: [], False: []}
+        for fleet, settings in document.spec.fleets.items():
+            section = getattr(settings, kind.section)
+            is_expected = section.model_fields_set and section.weight != 0
+            # A fishery without catch has a warning of its own.
+            is_told = name == "catch" and not section.required
+            if is_expected and not is_told and not (name in tables and tables[name].rows_of(fleet).size):
+                missing[section.required].append(fleet)
+        for is_required, fleets in missing.items():
+            if not fleets:
+                continue
+            keys = ", ".join(f"fleets.{fleet}.{kind.section}" for fleet in fleets)
+            if name in tables:
+                state = f"{tables[name].source} has no rows in use for {', '.join(fleets)}"
+                fix = "Add them"
+            else:
+                state = f"there is no table {name}"
+                fix = f"Put {name}.csv in a folder and name it with --data, or list it under [data]"
+            if is_required:
+                findings.errors.append(
+                    str(document.error(keys, f"these data are required, but {state}. {fix}."))
+                )
+            else:
+                findings.warn(f"{keys}: nothing is fitted here, as {state}. {fix}.")
+    findings.stop_if_refused()

@@ -15,6 +15,7 @@ class Component(Section):
     """One fleet's observations of one kind."""
 
     years: Range | None = key("Use only the rows of these years.", None)
+    required: bool = key("Refuse to run without such rows. By default their absence is a warning.", False)
 
 
 class Total(Component):

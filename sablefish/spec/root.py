@@ -286,7 +286,7 @@ class Spec(Section):
                     "Pope's harvest takes the catch as given. Remove this, or use Baranov's.",
                     "fleets", name, "fishing_mortality",
                 )  # fmt: skip
-            unused = fleet.catch.model_fields_set - {"units", "years", "initial_sd_log"}
+            unused = fleet.catch.model_fields_set - {"units", "years", "required", "initial_sd_log"}
             if unused and fleet.fishing_mortality is None:
                 raise fault(
                     "the catch is matched exactly unless fishing_mortality is given. Remove this.",
