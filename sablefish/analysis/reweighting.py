@@ -12,6 +12,7 @@ from sablefish.results.model import Model
 
 Method = Literal["francis", "mcallister_ianelli"]
 _FEWEST_COMPOSITIONS = 3
+_LARGEST_FACTOR = 1e9
 
 
 def francis(observed: Floats, expected: Floats, sizes: Floats, bins: Floats) -> float:
@@ -37,21 +38,25 @@ def new_weights(fit: Fit, method: Method) -> tuple[dict[str, Any], float]:
         compiled.likelihood.observations, compiled.expectations(fit._estimates.x), strict=True
     ):
         if _can_reweight(one) and isinstance(one, Compositions):
-            weight, old = (
-                formula(one.observed, values["expected"], one.sizes, one.bins),
-                fit.weights[one.name],
-            )
-            by_sex = isinstance(old, dict)
+            used, old = one.weights > 0, fit.weights[one.name]
+            with np.errstate(all="ignore"):
+                factor = formula(
+                    one.observed[used], values["expected"][used], (one.sizes * one.weights)[used], one.bins
+                )
+            if not 0 < factor < _LARGEST_FACTOR:
+                raise one.place.error(
+                    "these compositions are fitted exactly, so no weight follows from them. Fit without reweighting."
+                )
             overrides[f"{one.place.path}.weight"] = (
-                {sex: weight * old[sex] / one.weight for sex in old} if by_sex else weight
+                {sex: factor * old[sex] for sex in old} if isinstance(old, dict) else factor * old
             )
-            change = max(change, abs(np.log(weight / one.weight)))
+            change = max(change, abs(np.log(factor)))
     return overrides, change
 
 
 def _can_reweight(one: Any) -> bool:
     is_multinomial = isinstance(one, Compositions) and one.place.value.likelihood == "multinomial"
-    return bool(is_multinomial and one.weight and len(one.sizes) >= _FEWEST_COMPOSITIONS)
+    return bool(is_multinomial and np.count_nonzero(one.weights) >= _FEWEST_COMPOSITIONS)
 
 
 def check_reweighting(model: Model, method: str) -> list[str]:

@@ -7,8 +7,31 @@ from sablefish.engine import Array, Floats, Numbers, broadcast, concatenate, gro
 from sablefish.model.values import Values
 from sablefish.spec.places import Place
 
+_CURVES = ("bias", "sd", "share_right", "p_right", "p_left")
 
-def reading_matrix(place: Place, values: Values, data: Data, bins: range) -> Numbers:
+
+def reading_matrices(place: Place, values: Values, data: Data, bins: range) -> list[Numbers]:
+    """One for all the sexes, or one for each if their errors differ."""
+    keys = [key for key in _CURVES if hasattr(place.value, key)]
+    curves = {key: _by_sex_and_age(place[key], values) for key in keys}
+    sexes = max((len(curve) for curve in curves.values()), default=1)
+    return [
+        _reading_matrix(place, values, data, bins, {key: one[sex % len(one)] for key, one in curves.items()})
+        for sex in range(sexes)
+    ]
+
+
+def _by_sex_and_age(place: Place, values: Values) -> Numbers:
+    schedule = values.schedule(place, range(len(values.layout.areas)))
+    if schedule.is_yearly or schedule.uses_length or schedule.has_bins or len(schedule.at(0)) > 1:
+        raise place.error("this can vary by age and sex only. Give one number, or one for each.")
+    curve = schedule.at(0)[0]
+    return broadcast(curve, (len(curve), len(values.layout.ages)))
+
+
+def _reading_matrix(
+    place: Place, values: Values, data: Data, bins: range, curves: dict[str, Numbers]
+) -> Numbers:
     """The chance of each bin, as [true age, bin]. The end bins take all younger and all older readings."""
     ages, given = np.array(values.layout.ages), place.value
     if given is None:
@@ -20,22 +43,11 @@ def reading_matrix(place: Place, values: Values, data: Data, bins: range) -> Num
             return _normal(rows["expected_age"], rows["sd"], bins)
         return _gathered(np.equal.outer(ages, rows["true_age"]) * rows["probability"], rows["read_age"], bins)
 
-    def by_age(key: str) -> Numbers:
-        schedule = values.schedule(place[key], [0])
-        if (
-            schedule.is_yearly
-            or schedule.uses_length
-            or schedule.has_bins
-            or schedule.at(0).shape[:2] != (1, 1)
-        ):
-            raise place[key].error("this can vary by age only. Give one number, or one for each age.")
-        return broadcast(schedule.at(0).reshape(-1), ages.shape)
-
     if given.form == "normal":
-        return _normal(ages + by_age("bias"), by_age("sd"), bins)
-    right = by_age("share_right")
-    chances = [(1 - right) * one for one in _geometric(by_age("p_left"), given.largest_error)[::-1]]
-    chances += [right * one for one in _geometric(by_age("p_right"), given.largest_error + 1)]
+        return _normal(ages + curves["bias"], curves["sd"], bins)
+    right = curves["share_right"]
+    chances = [(1 - right) * one for one in _geometric(curves["p_left"], given.largest_error)[::-1]]
+    chances += [right * one for one in _geometric(curves["p_right"], given.largest_error + 1)]
     read = np.arange(-given.largest_error, given.largest_error + 1)[:, None] + ages
     cells = np.arange(len(ages)) * len(bins) + np.clip(read, bins[0], bins[-1]) - bins[0]
     matrix = group_totals(concatenate(chances), cells.ravel(), len(ages) * len(bins)).reshape(len(ages), -1)

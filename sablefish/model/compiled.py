@@ -140,6 +140,11 @@ class Compiled:
                         f"{', '.join(map(str, fitted['year'][short]))}: the guard is active, and as little as "
                         f"{share.min():.1%} of it is taken."
                     )
+        sizes, lengths = self.dynamics.values.sizes, self.document.spec.lengths
+        if lengths and lengths.integrate and lengths.distribution == "normal" and sizes.sd is not None:
+            last = len(self.history.years) - 1
+            mean = self.dynamics.growth.at_mid_year.at(last)
+            found += sizes.warnings(*self.evaluate({0: mean, 1: sizes.sd.at(last, mean)}, x).values())
         movement, layout = self.dynamics.movement, self.dynamics.layout
         if self.document.spec.movement.form == "rates":
             rates = self.evaluate({year: movement.rates.at(year) for year in range(len(layout.years))}, x)

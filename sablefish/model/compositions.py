@@ -18,7 +18,7 @@ from sablefish.engine import (
     where,
 )
 from sablefish.model import densities
-from sablefish.model.ageing import reading_matrix
+from sablefish.model.ageing import reading_matrices
 from sablefish.model.gear import Gear
 from sablefish.model.history import History
 from sablefish.model.observations import Columns, Observations
@@ -36,15 +36,21 @@ class Compositions(Observations):
     first_rows: Integers  # of each composition
     observed: Floats
     sizes: Floats
+    weights: Floats
     left_out: str
+
+    @property
+    def weight(self) -> float:
+        """The largest, if it differs by sex."""
+        return float(self.weights.max())
 
     @property
     def notes(self) -> list[str]:
         return [self.left_out] if self.left_out else []
 
     def check(self, values: dict[str, Floats]) -> None:
-        impossible = (self.observed > 0) & ~(values["expected"] > 0)
-        if self.weight and impossible.any():
+        impossible = (self.observed > 0) & ~(values["expected"] > 0) & (self.weights > 0)[:, None]
+        if impossible.any():
             composition, position = np.argwhere(impossible)[0]
             raise self.table.error(
                 self.first_rows[composition],
@@ -53,7 +59,14 @@ class Compositions(Observations):
             )
 
     def fitted(self, values: dict[str, Floats]) -> Columns:
-        return self._keys() | {"observed": self.observed.ravel(), "expected": values["expected"].ravel()}
+        columns = self._keys() | {"observed": self.observed.ravel(), "expected": values["expected"].ravel()}
+        likelihood, dispersion = self.place.value.likelihood, values["dispersion"]
+        if likelihood == "multivariate_logistic":
+            return columns | {"sd_log": np.repeat(dispersion, len(self.bins))}
+        sizes = (
+            self.sizes if likelihood == "multinomial" else (1 + dispersion * self.sizes) / (1 + dispersion)
+        )
+        return columns | {"effective_sample_size": np.repeat(self.weights * sizes, len(self.bins))}
 
     def draw(
         self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
@@ -86,9 +99,9 @@ class Compositions(Observations):
 def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Compositions:
     dynamics, place, true_ages = history.dynamics, gear.place["ages"], history.dynamics.layout.ages
     bins = range(place.value.bins[0], place.value.bins[1] + 1) if place.value.bins else true_ages
-    matrix = None
+    matrices = []
     if place.value.ageing_error is not None or bins != true_ages:
-        matrix = reading_matrix(place["ageing_error"], dynamics.values, dynamics.data, bins)
+        matrices = reading_matrices(place["ageing_error"], dynamics.values, dynamics.data, bins)
     return _compositions(
         history,
         Sampler(dynamics, gear, place.value.sample, "numbers", "age"),
@@ -96,7 +109,7 @@ def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Composit
         table,
         rows,
         np.array(bins),
-        matrix,
+        matrices,
     )
 
 
@@ -104,7 +117,7 @@ def lengths(history: History, gear: Gear, table: Table, rows: Integers) -> Compo
     place, edges = gear.place["lengths"], np.array(history.dynamics.values.sizes.edges)
     gathered = np.clip(edges, *place.value.bins) if place.value.bins else edges
     bins = np.unique(gathered)
-    matrix = np.equal.outer(gathered, bins).astype(float) if len(bins) < len(edges) else None
+    matrices = [np.equal.outer(gathered, bins).astype(float)] if len(bins) < len(edges) else []
     return _compositions(
         history,
         Sampler(history.dynamics, gear, place.value.sample, "numbers", "length"),
@@ -112,7 +125,7 @@ def lengths(history: History, gear: Gear, table: Table, rows: Integers) -> Compo
         table,
         rows,
         bins,
-        matrix,
+        matrices,
     )
 
 
@@ -123,9 +136,9 @@ def _compositions(
     table: Table,
     rows: Integers,
     bins: Floats,
-    matrix: Numbers,
+    matrices: list[Numbers],
 ) -> Compositions:
-    """`matrix` takes the model's ages or lengths to the fleet's bins."""
+    """`matrices` take the model's ages or lengths to the fleet's bins: none, one, or one for each sex."""
     layout, settings, axis = history.dynamics.layout, place.value, place.keys[-1].removesuffix("s")
     # Both sexes together come after the sexes, unless the model has only the one.
     labels = list(dict.fromkeys([*layout.sexes, "combined"]))
@@ -149,10 +162,12 @@ def _compositions(
     years, fleet = [history.years[one] for one in sampled], history.dynamics.spec.fleets[place.keys[1]]
     timing = fleet.timing if settings.timing is None and fleet.type == "survey" else settings.timing
     seen = sampler.caught(years) if timing is None else sampler.alive(years, timing)
+    if len(matrices) > 1:
+        seen = concatenate([transform(seen[:, k], one)[:, None] for k, one in enumerate(matrices)], 1)
     if sex.max() == len(layout.sexes):
         seen = concatenate([seen, total(seen, [1])[:, None]], 1)
     seen = seen[year_of, sex]
-    seen = (seen if matrix is None else transform(seen, matrix))[:, inside]
+    seen = (transform(seen, matrices[0]) if len(matrices) == 1 else seen)[:, inside]
     expected = seen / total(seen, [1])[:, None]
     if settings.constant:
         seen = expected = (expected + settings.constant) / (1 + settings.constant * observed.shape[1])
@@ -176,8 +191,20 @@ def _compositions(
         if weight := settings.weight_of(labels[group]):
             likelihood = likelihood + weight * term
     arrays = {"expected": expected, "dispersion": dispersion}
+    weights = np.array([settings.weight_of(label) for label in labels])[sex]
     return Compositions(
-        place, table, rows, likelihood, arrays, axis, bins[inside], rows[firsts], observed, sizes, left_out
+        place,
+        table,
+        rows,
+        likelihood,
+        arrays,
+        axis,
+        bins[inside],
+        rows[firsts],
+        observed,
+        sizes,
+        weights,
+        left_out,
     )
 
 

@@ -2,13 +2,17 @@
 
 import math
 
-from sablefish.engine import Numbers, packed, spread, sum_product, total
+import numpy as np
+
+from sablefish.engine import Numbers, concatenate, packed, positive_part, spread, sum_product, total
 from sablefish.model.densities import TINY
 from sablefish.model.schedules import Memo, Period, Schedule, constant, derive
 from sablefish.model.values import Values
 from sablefish.spec.fleets import Fleet
 from sablefish.spec.observations import Units
 from sablefish.spec.places import Place
+
+_FEW_FISH = 1e-12  # well above the rounding error of a normal tail
 
 
 class Gear:
@@ -96,5 +100,16 @@ class Gear:
 
     def _truncate(self, key: Numbers, *limits: Numbers) -> Numbers:
         above = dict(zip(self._cuts, map(self._sizes.share_of_bins_above, limits), strict=True))
-        inside = key * (above.get("longer_than", 1.0) - above.get("shorter_than", 0.0))
-        return inside / (total(inside, [0]) + TINY)
+        inside = above.get("longer_than", 1.0) - above.get("shorter_than", 0.0)
+        if isinstance(inside, np.ndarray) and not (inside.max(axis=0) > 0).all():
+            raise self.place[next(iter(self._cuts))].error(
+                "no length bin is left. Keep longer_than below shorter_than, and both within [lengths]."
+            )
+        # An age with no fish inside the limits gets those of the bins at the limits, and so a key that sums to one.
+        none, at_limits = 0 * inside[:1], 0.0
+        if "longer_than" in above:
+            at_limits += positive_part(inside - concatenate([none, inside[:-1]]))
+        if "shorter_than" in above:
+            at_limits += positive_part(inside - concatenate([inside[1:], none]))
+        kept = key * inside + _FEW_FISH * at_limits
+        return kept / (total(kept, [0]) + TINY)

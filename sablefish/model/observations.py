@@ -27,11 +27,7 @@ class Observations(ABC):
 
     @property
     def weight(self) -> float:
-        """The largest, if it differs by sex."""
-        weight = self.place.value.weight
-        return float(
-            weight if isinstance(weight, float) else max(weight.female, weight.male, weight.combined)
-        )
+        return float(self.place.value.weight)
 
     @property
     def notes(self) -> list[str]:

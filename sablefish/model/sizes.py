@@ -40,7 +40,8 @@ class Sizes:
                 )
             weight = self.pick(self.weight, areas)
             return weight if name == "weight" else self.mean(weight, areas)
-        if not self.has_length[list(areas)].all():
+        is_supplied = self.integrates and self._place.value.distribution == "table"
+        if not is_supplied and not self.has_length[list(areas)].all():
             raise place.error(
                 "this is a curve of length, but no length is known here. Give the stock's growth."
             )
@@ -60,6 +61,23 @@ class Sizes:
         """Within a bin, lengths are taken as uniform."""
         above = (self._lower + self._width - limit) / self._width
         return positive_part(above) - positive_part(above - 1)
+
+    def warnings(self, lengths: Floats, sds: Floats) -> list[str]:
+        """Curves take all the fish of an end bin at its midpoint, which is wrong for those far beyond it."""
+        first, end = self.edges[0], self._lower[-1].item() + self._width[-1].item()
+        found = []
+        for side, key, scores, most in (
+            (f"shorter than {first:g}", "Lower the first", first - lengths, 0.5),
+            (f"longer than {end:g}", "Raise the last", lengths - end, 0.05),
+        ):
+            shares = normal_cdf(scores / (sds + 1e-30)).reshape(-1, len(self._layout.ages)).max(axis=0)
+            if shares.max() > most:
+                found.append(
+                    f"{shares.max():.0%} of the fish of age {self._layout.ages[int(shares.argmax())]} are {side}, "
+                    f"but get the weight and selectivity of the end bin. {key} bin of [lengths]; a fleet's "
+                    "lengths.bins can keep the range of its data."
+                )
+        return found
 
     def pick(self, schedule: Schedule, areas: Sequence[int]) -> Schedule:
         """Some areas of a schedule over all of them, made once so that what is derived from it is too."""

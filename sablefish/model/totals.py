@@ -158,6 +158,14 @@ class InitialCatch(Totals):
     def name(self) -> str:
         return f"initial_catch.{self.fleet}"
 
+    def check(self, values: dict[str, Floats]) -> None:
+        if not values["amount"][0] > 0:
+            raise self.table.error(
+                self.rows[0],
+                f"{self.fleet} catches nothing in the starting equilibrium. Give fleets.{self.fleet}.initial_fishing "
+                "= { start = 0.01 }, say, low enough for the stock to sustain.",
+            )
+
 
 def initial_catch(history: History, gear: Gear, table: Table, rows: Integers) -> Totals:
     """The catch of the starting equilibrium, which the table has in the year before the first."""

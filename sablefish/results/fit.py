@@ -21,7 +21,7 @@ from sablefish.results.tables import pick
 
 _FITTED = [
     "table", "fleet", "year", "sex", "age", "length",
-    "observed", "expected", "sd_log", "catchability", "sample_size",
+    "observed", "expected", "sd_log", "catchability", "sample_size", "effective_sample_size",
 ]  # fmt: skip
 _MARK = "NOT_CONVERGED.txt"
 
