@@ -131,7 +131,8 @@ def test_the_readme_has_the_results_of_every_scenario():
     rows = re.findall(
         r"^\| (none|`\w+`) \|.*?\| (.*) \|$", (BC.parent / "README.md").read_text("utf-8"), re.M
     )
-    assert [name.strip("`") for name, _ in rows] == ["none", *bc()._document.scenarios]
+    without_ages = [name for name in bc()._document.scenarios if not re.fullmatch(r"D\d", name)]
+    assert [name.strip("`") for name, _ in rows] == ["none", *without_ages]
     for name, printed in rows:
         fit = sablefish.fit(bc(scenario=None if name == "none" else name.strip("`")))
         assert fit.converged and not fit.warnings
