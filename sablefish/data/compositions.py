@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sablefish.data.findings import count, listed, rows_at
-from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
+from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, locate, read_columns, within_bounds
 from sablefish.data.observations import FLEET, YEAR, in_use
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
@@ -46,6 +46,7 @@ class Compositions:
 
     def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
         sheet, is_plus = as_long(sheet, self.layout, self.axis, "proportion")
+        locate(sheet, self.layout)
         sheet = replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*sheet.cells, is_plus])
         rows = read_columns(sheet, [*self.layout, Column(_PLUS, "whole")])
         if "sex" not in rows.columns:

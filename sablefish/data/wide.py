@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sablefish.data.findings import quoted
-from sablefish.data.layouts import Column, read_columns, read_names
+from sablefish.data.layouts import Column, locate, read_columns, read_names
 from sablefish.data.numbers import MISSING, read_numbers
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
@@ -32,6 +32,8 @@ def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tu
         return _without_plus_signs(sheet, axis)
     others = [at for at in matches if at not in bins]
     _check_bin_columns(sheet, layout, noun, bins, others)
+    # Asked now, a missing column is reported among the user's own headers.
+    locate(sheet, [column for column in layout if column.name not in (axis, value)])
     cells = [np.repeat(sheet.cells[at], len(bins)) for at in others]
     # As numbers, the bins have no say in the file's decimal mark.
     cells.append(np.tile([float(label.rstrip("+")) for label in bins.values()], len(sheet.lines)))

@@ -119,3 +119,9 @@ def test_required_rows_stop_the_run(project):
     assert "there is no table age_comps. Put age_comps.csv in a folder" in project.error(changes)
     assert "has no rows in use for trawl." in project.error(changes, age_comps=AGES)
     assert project.read(changes | {"fleets.trawl.ages.weight": 0}, age_comps=AGES).tables
+
+
+@pytest.mark.parametrize("columns", ["20,22.5", "length,proportion"])
+def test_a_missing_column_is_reported_among_the_headers_as_written(project, columns):
+    message = project.error(BINS, length_comps=f"fleet,sample_size,{columns}\ntrawl,50,20,1")
+    assert message.endswith(f"Add it to: fleet, sample_size, {columns.replace(',', ', ')}.")
