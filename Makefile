@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
 
-.PHONY: example test lint bench clean
+.PHONY: example test lint docs bench clean
 
 example: $(BUILT)
 	$(BIN)/python -m sablefish fit specs/bc/spec.toml
@@ -18,11 +18,19 @@ lint: $(BUILT)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(BUILT)
+	$(BIN)/python tests/docs/spec_reference.py
+
 bench: $(BUILT)
 	$(BIN)/python tests/benchmarks/run.py
 
-$(BUILT): pyproject.toml setup.py $(wildcard ext/*)
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "sablefish needs Python 3.11 or later. Name one, as in: make example PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+$(BUILT): pyproject.toml setup.py $(wildcard ext/*) | $(BIN)/pip
+	@echo "Installing into .venv and compiling the kernels. This takes a few minutes."
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
 
