@@ -21,7 +21,12 @@ class Fleet(Section):
 
     type: Literal["fishery", "survey"] = key("Which it is.", "fishery")
     areas: list[str] | None = key("Where it operates. By default, everywhere.", None, min_length=1)
-    timing: float = key("The fraction of the year gone when its index is taken.", 0.5, ge=0, le=1)
+    timing: float = key(
+        "The fraction of the year gone when its index, and a survey's compositions, are taken.",
+        0.5,
+        ge=0,
+        le=1,
+    )
     selectivity: Value = key("The relative chance of being caught.", domain="proportion")
     retention: Value = key("The share of fish caught that are kept.", 1.0, "proportion")
     discard_mortality: Value = key("The share of fish released that die.", 1.0, "proportion")
@@ -29,11 +34,15 @@ class Fleet(Section):
         "The weight of a fish that it catches. By default, the stock's.", None, "non_negative"
     )
     shorter_than: Value | None = key(
-        "Cut the lengths at age of the fish it catches off here.", None, "positive"
+        "The fish that it catches are all shorter than this: their lengths at age are cut off here.",
+        None,
+        "positive",
     )
-    longer_than: Value | None = key("Likewise from below.", None, "non_negative")
+    longer_than: Value | None = key("Likewise, all longer than this.", None, "non_negative")
     fishing_mortality: Value | None = key(
-        "F at a selectivity of one. By default it is solved from the catch.", None, "non_negative"
+        "F at a selectivity of one; the catch is then fitted with error. By default F is solved from the catch.",
+        None,
+        "non_negative",
     )
     borrowed_fishing: list[BorrowedFishing] = key("With `fishing_mortality`: F in years without data.", [])
     initial_fishing: Value | None = key(

@@ -68,7 +68,7 @@ class Dynamics(Section):
     """How a year unfolds."""
 
     form: Literal["age_structured", "delay_difference"] = key(
-        "What the population is made of.", "age_structured"
+        "Numbers at age, or only total numbers and biomass.", "age_structured"
     )
     harvest: Literal["baranov", "pope"] = key(
         "Fishing throughout the year, or in two pulses half a year apart.", "baranov"

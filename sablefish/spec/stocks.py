@@ -49,7 +49,7 @@ class Deviations(Section):
         "The path of another stock's `deviations`, to share them. No other key goes with it.", None
     )
     years: Range | None = key("The years that have a deviation. By default, all.", None)
-    sd: Value | None = key("Their standard deviation.", None, "positive")
+    sd: Value | None = key("Their standard deviation. Required, unless they are shared.", None, "positive")
     values: Value = key(
         "The deviations. By default each is estimated from 0.", Estimated(start=0.0, by=["year"]), "real"
     )
@@ -101,10 +101,12 @@ class Recruitment(Section):
     form: Literal["beverton_holt", "ricker", "mean"] = key(
         "The curve; `mean` is R0 whatever the spawning.", "beverton_holt"
     )
-    unfished_recruits: Value | None = key("R0, of both sexes together.", None, "positive")
+    unfished_recruits: Value | None = key("R0, of both sexes together. Give this or B0.", None, "positive")
     unfished_spawning_biomass: Value | None = key("B0, in place of R0.", None, "positive")
     steepness: Value | None = key(
-        "Recruits at 20% of B0, as a share of R0. Ricker's may exceed one.", None, "steepness"
+        "Recruits at 20% of B0, as a share of R0. Ricker's may exceed one. Required, except for `mean`.",
+        None,
+        "steepness",
     )
     deviations: Deviations | None = key("Yearly deviations. By default, none.", None)
     initial_deviation: Value | None = key(
@@ -143,7 +145,7 @@ class Stock(Section):
     weight: Value = key("The weight of one fish.", domain="non_negative")
     maturity: Value = key("The share of females that are mature.", domain="proportion")
     proportion_female: Value = key(
-        "With two sexes, the share of recruits; with one, the share at age.", 0.5, "proportion"
+        "With two sexes, the female share of recruits; with one, that of each age.", 0.5, "proportion"
     )
     fecundity: Value | None = key(
         "What a mature female adds to spawning. By default, her weight.", None, "non_negative"

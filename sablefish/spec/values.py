@@ -153,7 +153,7 @@ class Limb(Section):
 
 
 class Logistic(Limb, Curve):
-    """1 / (1 + exp(-slope (x - x50)))."""
+    """1 / (1 + exp(-slope (x - x50))). Give `a50` or `l50`, and one of the next five keys."""
 
     form: Literal["logistic"]
 
@@ -191,8 +191,8 @@ class DoubleNormal(Curve):
     of: Basis = key("What x is.")
     peak: "Value" = key("Where the plateau starts.", domain="real")
     top: "Value" = key("The logit of the plateau's share of the remaining range.", domain="real")
-    ascending: "Value" = key("The log of the rising limb's width.", domain="real")
-    descending: "Value" = key("The log of the falling limb's width.", domain="real")
+    ascending: "Value" = key("The log of the rising limb's width, which is 2 sd².", domain="real")
+    descending: "Value" = key("Likewise for the falling limb.", domain="real")
     initial: "Value" = key("The logit of the value at the low end.", domain="real")
     terminal: "Value" = key("The logit of the value at the high end.", domain="real")
     ends: list[float] | None = key(
