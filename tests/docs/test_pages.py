@@ -1,0 +1,100 @@
+"""The pages that list things list what the code has, and every link leads somewhere."""
+
+import inspect
+import json
+import re
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+from support.worked import ROOT, simple
+
+import sablefish
+from sablefish.cli.app import app
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("specs/*/README.md"))]
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```$", "", read(page), flags=re.MULTILINE | re.DOTALL)
+
+
+def quoted(text):
+    return set(re.findall(r"`([^`\n]+)`", text))
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return sablefish.fit(simple())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_resolve(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", re.sub(r"`[^`\n]+`", "", prose(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings], link
+
+
+def test_the_readme_links_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in read("README.md")] == []
+
+
+def test_the_spec_reference_is_current():
+    script = runpy.run_path(str(Path(__file__).with_name("spec_reference.py")))
+    if read(script["PAGE"]) != script["page"]():
+        pytest.fail("docs/spec-reference.md is stale. Run `make docs`, and commit the result.")
+
+
+def signature(name, function):
+    """As the page writes it: with defaults, but without types or `self`."""
+    parameters = inspect.signature(function).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in parameters if one.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def api_sections():
+    found = re.findall(r"^### `((\w+).*?)`\n(.*?)(?=^##|\Z)", read("docs/api.md"), re.MULTILINE | re.DOTALL)
+    return {name: (heading, body) for heading, name, body in found}
+
+
+def test_the_api_page_has_every_public_name_with_its_arguments():
+    sections = api_sections()
+    assert sorted(sections) == sorted(sablefish.__all__)
+    for name, (heading, _) in sections.items():
+        if inspect.isfunction(getattr(sablefish, name)) or "(" in heading:
+            assert heading == signature(name, getattr(sablefish, name))
+
+
+def test_the_api_page_has_every_public_member(fit):
+    made = [fit, fit.model, fit.reference_points, sablefish.simulate(fit, seed=1), sablefish.project(fit)]
+    for one in [*made, sablefish.FitProblem(fit), sablefish.YieldProblem(fit)]:
+        rows = re.findall(r"^\| (`.*?) \|", api_sections()[type(one).__name__][1], re.MULTILINE)
+        members = {name: getattr(type(one), name, None) for name in dir(one) if not name.startswith("_")}
+        assert quoted(" ".join(rows)) == {
+            signature(name, member) if inspect.isfunction(member) else name
+            for name, member in members.items()
+        }
+
+
+def test_the_results_page_has_every_command():
+    listed = {words.split()[0] for words in quoted(prose("docs/results.md"))}
+    assert set(typer.main.get_command(app).commands) - listed == set()
+
+
+def test_the_results_page_has_every_file_key_column_and_quantity_of_a_fit(fit, tmp_path):
+    fit.save(tmp_path / "fit")
+    names = {path.name for path in (tmp_path / "fit").glob("*.*")} | set(fit.timeseries["quantity"])
+    names |= set(json.loads((tmp_path / "fit" / "summary.json").read_text())) | set(fit.seconds)
+    for table in ("parameters", "timeseries", "fitted"):
+        names |= set(pd.read_csv(tmp_path / "fit" / f"{table}.csv"))
+    assert names - quoted(prose("docs/results.md")) == set()
