@@ -4,6 +4,7 @@ Each measurement runs in a process of its own, so that its peak memory is its ow
 """
 
 import argparse
+import csv
 import json
 import os
 import shutil
@@ -16,7 +17,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = ("simple", "transboundary", "worked", "growth")
+PARTS = ("simple", "transboundary", "delay_difference", "worked", "growth")
 CORES = os.sched_getaffinity(0)
 
 
@@ -69,6 +70,19 @@ def transboundary():
     return theirs | {"objective": result["objective"]}, own
 
 
+def delay_difference():
+    spec, data = "tests/reference/twins/delay-difference.toml", "baselines/delay-difference/data/six_area"
+    timings, _ = tmb("delay-difference", data)  # its peak memory is that of several fits, so no yardstick
+    fit = sum(timings["cold"][step] for step in ("tape", "optimisation", "sdreport"))
+    theirs = {"fit": fit, "refits": timings["refits"]["total"], "objective": timings["cold"]["minimum"]}
+    refits = json.loads(run(sys.executable, HERE / "refits.py", ROOT / spec, SHARED / data)[0])
+    with open(BUILDS / "delay-difference/results/refits.csv") as file:
+        for row, objective in zip(csv.DictReader(file), refits["objectives"], strict=True):
+            if abs(float(row["objective"]) - objective) > 1e-3:
+                sys.exit(f"The refits of {row['year']} differ: {row['objective']} by TMB, and {objective}.")
+    return theirs, ours(spec, fits=3) | {"refits": refits["refits"]}
+
+
 def medians(rounds):
     return {key: statistics.median(one[key] for one in rounds) for key in rounds[0]}
 
@@ -82,14 +96,17 @@ def compare(measure, rounds):
     theirs, own = map(medians, zip(*pairs, strict=True))
     if abs(theirs["objective"] - own["objective"]) > 1e-3:
         sys.exit(f"The fits differ: TMB reached {theirs['objective']}, and sablefish {own['objective']}.")
-    print_header(measure.__name__.capitalize(), "TMB", "sablefish", "Ratio", "Range of the ratio")
+    print_header(
+        measure.__name__.replace("_", "-").capitalize(), "TMB", "sablefish", "Ratio", "Range of the ratio"
+    )
     for label, their_key, key, scale in (
         ("Value and gradient, ms", "gradient", "gradient", 1e3),
         ("Fit with standard errors, s", "fit", "fit", 1),
         ("The same, with two threads for sablefish", "fit", "threaded", 1),
+        ("Twenty refits, s", "refits", "refits", 1),
         ("Peak memory, MB", "peak", "peak", 1),
     ):
-        if key in own:
+        if key in own and their_key in theirs:
             ratios = [one[their_key] / other[key] for one, other in pairs]
             print(
                 f"| {label} | {theirs[their_key] * scale:.3g} | {own[key] * scale:.3g} "
@@ -123,7 +140,7 @@ def main():
     parts = arguments.parts or PARTS
     if not set(parts) <= set(PARTS) or arguments.rounds < 1:
         parser.error(f"name parts among {', '.join(PARTS)}, and one round or more")
-    comparisons = [measure for measure in (simple, transboundary) if measure.__name__ in parts]
+    comparisons = [one for one in (simple, transboundary, delay_difference) if one.__name__ in parts]
     if comparisons and not (SHARED.is_dir() and shutil.which("Rscript")):
         parser.error(
             f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth` need neither"
