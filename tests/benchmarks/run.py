@@ -39,7 +39,7 @@ def ours(spec, fits=1, threads=1):
     return json.loads(printed) | {"peak": peak}
 
 
-def tmb(name, data):
+def tmb(name, data, within=""):
     """One run of a baseline's own script. A run that compiles the model does not count."""
     folder = BUILDS / name
     while True:
@@ -48,7 +48,7 @@ def tmb(name, data):
             print(f"Compiling the {name} baseline, once. This takes minutes.", file=sys.stderr)
         _, peak = run("Rscript", SHARED / "baselines" / name / "run.R", SHARED / data, folder)
         if builds == [path.stat().st_mtime for path in folder.glob("*.so")]:
-            return json.loads((folder / "timings.json").read_text()), peak
+            return json.loads((folder / within / "timings.json").read_text()), peak
 
 
 def simple():
@@ -72,11 +72,11 @@ def transboundary():
 
 def delay_difference():
     spec, data = "tests/reference/twins/delay-difference.toml", "baselines/delay-difference/data/six_area"
-    timings, _ = tmb("delay-difference", data)  # its peak memory is that of several fits, so no yardstick
+    timings, _ = tmb("delay-difference", data, "six_area")  # its peak memory is that of several fits
     fit = sum(timings["cold"][step] for step in ("tape", "optimisation", "sdreport"))
     theirs = {"fit": fit, "refits": timings["refits"]["total"], "objective": timings["cold"]["minimum"]}
     refits = json.loads(run(sys.executable, HERE / "refits.py", ROOT / spec, SHARED / data)[0])
-    with open(BUILDS / "delay-difference/results/refits.csv") as file:
+    with open(BUILDS / "delay-difference/six_area/results/refits.csv") as file:
         for row, objective in zip(csv.DictReader(file), refits["objectives"], strict=True):
             if abs(float(row["objective"]) - objective) > 1e-3:
                 sys.exit(f"The refits of {row['year']} differ: {row['objective']} by TMB, and {objective}.")

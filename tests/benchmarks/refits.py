@@ -1,0 +1,27 @@
+"""Prints, as JSON, the time of the delay-difference baseline's twenty refits, each compiled anew, and their optima."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import sablefish
+from sablefish.model.compiled import Compiled
+from sablefish.solve.refitting import Refitter
+from support.refits import longer_models
+
+
+def main(spec, folder):
+    model, refitter = sablefish.load(spec), Refitter()
+    longer = longer_models(model, Path(folder))
+    refitter.fit(model._compiled)
+    began = time.perf_counter()
+    verdicts = [refitter.fit(Compiled(one._document, one._data)).verdict for one in longer]
+    seconds = time.perf_counter() - began
+    if not all(verdict.converged for verdict in verdicts):
+        sys.exit("A refit did not converge.")
+    print(json.dumps({"refits": seconds, "objectives": [verdict.objective for verdict in verdicts]}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
