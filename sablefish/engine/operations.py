@@ -150,10 +150,11 @@ def group_totals(numbers: Numbers, groups: ArrayLike, count: int) -> Numbers:
     return sum_product(1.0, numbers, groups=(groups, count))
 
 
-@recorded
-def largest(graph: Graph, numbers: Numbers) -> Numbers:
+def largest(numbers: Numbers) -> Numbers:
     """The largest along the last axis."""
-    return graph.block("largest", numbers.shape[:-1], numbers)
+    if not isinstance(numbers, Array):
+        return np.asarray(np.max(numbers, -1))
+    return numbers.graph.block("largest", numbers.shape[:-1], numbers)
 
 
 @recorded

@@ -34,6 +34,8 @@ def standard_errors(estimates: Floats, jacobian: Floats, covariance: Floats | No
     """By the delta method; a row of `jacobian` is one quantity's gradient."""
     if covariance is None or np.isnan(covariance).any():
         return np.full(len(jacobian), np.nan)
-    errors = np.sqrt(np.maximum(np.einsum("ij,ij->i", jacobian @ covariance, jacobian), 0))
+    parts = np.array_split(jacobian, len(jacobian) // 512 + 1)  # each product stays in cache
+    variances = np.concatenate([np.einsum("ij,ij->j", covariance @ part.T, part.T) for part in parts])
+    errors = np.sqrt(np.maximum(variances, 0))
     # What the data fix exactly, such as a catch, is left with rounding error.
     return np.where(errors < 1e-12 * np.abs(estimates), 0.0, errors)

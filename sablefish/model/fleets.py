@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sablefish.engine import Integers, Numbers, concatenate, sum_product
 from sablefish.model.gear import Gear
 from sablefish.model.layout import Layout
-from sablefish.model.schedules import Memo, Period
+from sablefish.model.schedules import Memo, Period, remembered
 from sablefish.spec.observations import Units
 
 
@@ -37,12 +37,15 @@ class Fisheries:
     def grounds_of(self, gear: Gear) -> Integers:
         return np.flatnonzero(self.fleet_of == self.gears.index(gear))
 
+    @remembered
     def selectivity(self, period: Period, length: Numbers) -> Numbers:
         return self._joined(*(gear.selectivity(period, length) for gear in self.gears))
 
+    @remembered
     def deaths(self, period: Period, length: Numbers) -> Numbers:
         return self._joined(*(gear.deaths(period, length) for gear in self.gears))
 
+    @remembered
     def per_fish(self, sample: str, units: Units | None, period: Period, length: Numbers) -> Numbers:
         """With no `units`, each fishery's are those of its catch."""
         return self._joined(

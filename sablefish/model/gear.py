@@ -6,7 +6,7 @@ import numpy as np
 
 from sablefish.engine import Numbers, concatenate, packed, positive_part, spread, sum_product, total
 from sablefish.model.densities import TINY
-from sablefish.model.schedules import Memo, Period, Schedule, constant, derive
+from sablefish.model.schedules import Memo, Period, Schedule, constant, derive, remembered
 from sablefish.model.values import Values
 from sablefish.spec.fleets import Fleet
 from sablefish.spec.observations import Units
@@ -52,13 +52,16 @@ class Gear:
         self._per_fish_caught = Memo(lambda amount, selectivity: amount / (selectivity + TINY))
         self._by_bin = Memo(lambda *factors: math.prod(factors))
 
+    @remembered
     def selectivity(self, period: Period, length: Numbers) -> Numbers:
         return self._mean(period, length, self._selectivity.over(period.selectivity, length))
 
+    @remembered
     def deaths(self, period: Period, length: Numbers) -> Numbers:
         """Selectivity times the share of the fish caught that die, kept or released."""
         return self._mean(period, length, *(curve.over(period.selectivity, length) for curve in self._lethal))
 
+    @remembered
     def per_fish(self, sample: str, units: Units, period: Period, length: Numbers) -> Numbers:
         """What one fish that is caught adds to a total of this kind."""
         factors = (

@@ -5,9 +5,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sablefish.engine import Integers, Numbers, group_totals, largest, stack, sum_product, total
+from sablefish.engine import (
+    Integers,
+    Numbers,
+    concatenate,
+    group_totals,
+    largest,
+    packed,
+    stack,
+    sum_product,
+    total,
+)
 from sablefish.model.dynamics import Dynamics, Year
-from sablefish.model.schedules import derive
+from sablefish.model.schedules import Memo, derive
 
 # (quantity, level, name) -> its value in each year.
 Quantities = dict[tuple[str, str, str], Numbers]
@@ -23,6 +33,7 @@ def at_levels(
 ) -> Quantities:
     """`by_area` is [area, year]."""
     found: Quantities = {}
+    by_area = packed(by_area)  # so that the sums run along the years
     for level, names, member_of in dynamics.layout.levels():
         combined = combine(by_area, member_of, len(names))
         found |= {(quantity, level, name): combined[position] for position, name in enumerate(names)}
@@ -60,25 +71,32 @@ def describe(dynamics: Dynamics, years: Sequence[Year], unfished: Year) -> Quant
 def _fishing(dynamics: Dynamics, years: Sequence[Year]) -> Quantities:
     fisheries, areas, rate_name = dynamics.fisheries, len(dynamics.layout.areas), dynamics.harvest.rate_name
     found: Quantities = {}
+    peaks_of = Memo(_peaks)
 
     def by_fleet(quantity: str, by_ground: Numbers, combine: Combine) -> None:
         combined = combine(by_ground, fisheries.fleet_of, len(fisheries.gears))
         found.update({(quantity, "fleet", gear.name): combined[k] for k, gear in enumerate(fisheries.gears)})
 
     def add_catch(quantity: str, by_ground: Numbers) -> None:
+        by_ground = packed(by_ground)
         found.update(at_levels(dynamics, quantity, group_totals(by_ground, fisheries.area_of, areas)))
         by_fleet(quantity, by_ground, group_totals)
 
-    add_catch("catch", _by_year([dynamics.caught(year, "retained", "biomass") for year in years]))
+    def caught(sample: str) -> Numbers:
+        return _by_year([dynamics.caught(year, sample, "biomass") for year in years])
+
+    def peaks(year: Year, length: Numbers) -> Numbers:
+        return packed(concatenate([peaks_of(gear.deaths(year.period, length)) for gear in fisheries.gears]))
+
+    add_catch("catch", caught("retained"))
     if any(gear.spec.retention != 1.0 for gear in fisheries.gears):
-        for quantity, sample in (("released", "released"), ("dead_discards", "dead")):
-            add_catch(quantity, _by_year([dynamics.caught(year, sample, "biomass") for year in years]))
+        released = caught("released")
+        all_die = all(gear.spec.discard_mortality == 1.0 for gear in fisheries.gears)
+        add_catch("released", released)
+        add_catch("dead_discards", released if all_die else caught("dead"))
 
     found |= at_levels(dynamics, rate_name, _by_year([apical(year) for year in years]), _group_largest)
-    own = [
-        sum(season.rates * _peaks(fisheries.deaths(year.period, season.length)) for season in year.seasons)
-        for year in years
-    ]
+    own = [sum(season.rates * peaks(year, season.length) for season in year.seasons) for year in years]
     by_fleet(rate_name, _by_year(own), _group_largest)
     return found
 

@@ -8,11 +8,13 @@ serve fixed, blocked and tracked biology alike.
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from sablefish.engine import Array, Numbers
+
+Method = TypeVar("Method", bound=Callable[..., Numbers])
 
 
 class Period(NamedTuple):
@@ -31,10 +33,15 @@ class Memo:
 
     def __call__(self, *arguments: Numbers) -> Numbers:
         key = tuple(map(id, arguments))
-        if key not in self._results:
+        if (found := self._results.get(key)) is None:
             # Keeping the arguments keeps their ids from being reused.
-            self._results[key] = arguments, self._function(*arguments)
-        return self._results[key][1]
+            found = self._results[key] = arguments, self._function(*arguments)
+        return found[1]
+
+
+def remembered(method: Method) -> Method:
+    """Makes a method a `Memo`, one for each instance."""
+    return cast(Method, functools.cached_property(lambda self: Memo(functools.partial(method, self))))
 
 
 class Schedule(ABC):
@@ -96,15 +103,14 @@ class _Derived(Schedule):
         self.is_yearly = any(source.is_yearly for source in sources)
         self.uses_length = any(source.uses_length for source in sources)
         self.has_bins = any(source.has_bins for source in sources)
-        self._last: tuple[int, Numbers, Numbers] | None = None
+        self._results: dict[tuple[int, int], tuple[Numbers, Numbers]] = {}
 
     def at(self, year: int, length: Numbers = None) -> Numbers:
-        last = self._last
-        if last and (not self.is_yearly or last[0] == year) and (not self.uses_length or last[1] is length):
-            return last[2]
-        result = self._function(*[source.at(year, length) for source in self._sources])
-        self._last = year, length, result
-        return result
+        key = year if self.is_yearly else 0, id(length) if self.uses_length else 0
+        if (found := self._results.get(key)) is None:
+            values = [source.at(year, length) for source in self._sources]
+            found = self._results[key] = length, self._function(*values)
+        return found[1]
 
 
 def derive(function: Callable[..., Numbers], *sources: Schedule) -> Schedule:
