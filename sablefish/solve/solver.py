@@ -17,6 +17,8 @@ from sablefish.solve.optimum import Optimum, sharpen
 # Above this, a Hessian costs more than the IPOPT iterations that it would save. The measure is a count, not a
 # time, so that the same problem takes the same path on any machine.
 _LARGEST_CHEAP_HESSIAN = 2e7
+# Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
+_WORK_PER_HESSIAN_ENTRY = 500
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -32,9 +34,8 @@ def optimise(
 ) -> Optimum:
     """Solve, and leave the answer in the model. `options` go to IPOPT."""
     problem = Problem(model)
-    attempts = (
-        [EXACT] if problem.hessian_work < _LARGEST_CHEAP_HESSIAN else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
-    )
+    affordable = _LARGEST_CHEAP_HESSIAN + _WORK_PER_HESSIAN_ENTRY * len(problem.variables) ** 2
+    attempts = [EXACT] if problem.hessian_work < affordable else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
     x, iterations = problem.start, 0
     with solving():
         for attempt in attempts:
