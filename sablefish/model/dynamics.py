@@ -26,6 +26,9 @@ from sablefish.spec.places import Place
 
 # A year's fishing, which may depend on the lengths that the fish turn out to have.
 Plan = Effort | Callable[[Lengths], Effort]
+# Recruits of age 0 supply some of a catch, which lowers its F, and so lets more of their own parents live to
+# spawn. Each round gains a digit or more.
+_RECRUIT_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -120,7 +123,8 @@ class Dynamics:
         )
         lengths = self.lengths.in_year(length, numbers, years)
         effort = plan if isinstance(plan, Effort) else plan(lengths)
-        if not state.spawning:
+        is_circular = self.spec.dynamics.spawning_time and effort.solved is not None
+        for _ in range(0 if state.spawning else _RECRUIT_ROUNDS if is_circular else 1):
             spawning = self.spawning(numbers, lengths, period, effort)
             numbers = aged(self.settle(curve.recruits(self.by_stock(spawning), factors), period))
             if self.lengths.moves_recruits:
