@@ -20,6 +20,8 @@ from sablefish.engine import (
 
 # From above, Newton's method at least halves its distance to the answer at each step, and soon squares it.
 _NEWTON_STEPS = 20
+# Far down a Ricker curve's right limb a full step would leap the answer, and end at no recruits.
+_SHORT_STEPS = 10
 _NO_SPAWNING = 1e-100  # keeps a flat curve defined where there are no spawners
 
 
@@ -82,10 +84,14 @@ class StockRecruit:
                 )
             )
         recruits, identity = self._each(lambda a, b: a, lambda a, b: a / b / np.e), np.eye(len(per_recruit))
-        for _ in range(_NEWTON_STEPS):
+        short_steps = _SHORT_STEPS * self.is_ricker.any()
+        for step in range(short_steps + _NEWTON_STEPS):
             spawning = sum_product(per_recruit, recruits, axes=[1])
             jacobian = identity - self.slope(spawning)[:, None] * per_recruit
-            recruits = positive_part(recruits - solve(jacobian, recruits - self.recruits(spawning)))
+            floor = 0.6 * recruits if step < short_steps else 0.0
+            recruits = floor + positive_part(
+                recruits - solve(jacobian, recruits - self.recruits(spawning)) - floor
+            )
         return recruits
 
     def _each(
