@@ -141,7 +141,12 @@ def _show_status(fit: "Fit") -> None:
 def _by_level(title: str, table: Any, model: "Model") -> None:
     """Quantities down the side; the total, and each region or else each stock, across."""
     levels = ["total", "region" if (table["level"] == "region").any() else "stock"]
-    table, unit = table[table["level"].isin(levels)], model._document.spec.units.biomass
+    table, spec = table[table["level"].isin(levels)], model._document.spec
+    has_fecundity = any(stock.fecundity is not None for stock in spec.stocks.values())
+    units = dict.fromkeys(("catch", "msy", "yield", "biomass"), spec.units.biomass)
+    units |= dict.fromkeys(
+        ("ssb", "ssb0", "dynamic", "spawning"), spec.units.spawning if has_fecundity else spec.units.biomass
+    )
     columns = list(dict.fromkeys(zip(table["level"], table["name"], strict=True)))
     rows = []
     for quantity, part in table.groupby("quantity", sort=False):
@@ -151,10 +156,8 @@ def _by_level(title: str, table: Any, model: "Model") -> None:
                 part["level"], part["name"], part["estimate"], part["se"], strict=True
             )
         }
-        is_biomass = quantity in ("catch", "msy") or quantity.startswith(
-            ("ssb", "dynamic", "spawning", "yield", "biomass")
-        )
-        label = f"{quantity}, {unit}" if unit and is_biomass and "over" not in quantity else quantity
+        unit = units.get(quantity.partition("_")[0])
+        label = f"{quantity}, {unit}" if unit and "over" not in quantity else quantity
         rows.append([label, *(cells.get(column, "") for column in columns)])
     _table([title, *(f"{name} (SE)" if table["se"].notna().any() else name for _, name in columns)], rows)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sablefish.engine import Array, Numbers, absolute, exp, log, logistic, total
 
+VARIABLES = ("x", "age", "year", "mean_weight", "share_above")
 _LOG_19 = math.log(19)  # the logit of 95%
 
 
@@ -29,6 +30,7 @@ def logistic_curve(
     width: Numbers = None,
     slope: Numbers = None,
     scale: Numbers = None,
+    falling: bool = False,
 ) -> Numbers:
     midpoint = l50 if a50 is None else a50
     if scale is not None:
@@ -37,7 +39,7 @@ def logistic_curve(
         slope = _LOG_19 / width
     elif slope is None:
         slope = _LOG_19 / ((l95 if a95 is None else a95) - midpoint)
-    return logistic((x - midpoint) * slope)
+    return logistic((midpoint - x if falling else x - midpoint) * slope)
 
 
 def double_logistic(rising: Numbers, falling: Numbers) -> Numbers:

@@ -1,5 +1,6 @@
 """A stock's yearly deviations of log recruitment: their effect, their density, and new draws of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from sablefish.model import densities
 from sablefish.model.values import Values
 from sablefish.spec.places import Place
 from sablefish.spec.stocks import Deviations
+from sablefish.spec.values import Estimated
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,11 @@ class DeviationSeries:
 
         With `is_random` zero, recruitment is what an equilibrium has, once the last deviation has faded.
         """
-        sd, correlation = self.sd[-1], self.autocorrelation[-1]
-        deviation, variance, found = self.values[-1] if self.has_value[-1] else 0.0, 0.0, []
+        sd, deviation, variance = self.sd[-1], self.values[-1], 0.0
+        found: list[Numbers] = []
         for normal in normals:
+            # A last year without a deviation says nothing of the next, which then varies in full.
+            correlation = self.autocorrelation[-1] if found or self.has_value[-1] else 0.0
             deviation = correlation * deviation + is_random * normal * (sd * sqrt(1 - correlation**2))
             variance = correlation**2 * (variance - sd**2) + sd**2
             to_mean = (1 - is_random) * variance * float(self.curve_is_mean or corrects_median)
@@ -60,21 +64,38 @@ class DeviationSeries:
         return stack(found)
 
 
-def compile_deviations(recruitment: Place, values: Values) -> DeviationSeries | None:
-    if recruitment.value.deviations is None:
+def compile_deviations(recruitments: Sequence[Place], values: Values) -> list[DeviationSeries | None]:
+    places = [_followed(recruitment["deviations"], values) for recruitment in recruitments]
+    return [None if place is None else _series(place, values) for place in places]
+
+
+def _followed(given: Place, values: Values) -> Place | None:
+    if given.value is None:
         return None
-    place, years = recruitment["deviations"].followed(), values.layout.years
+    place = given.followed()
     if not isinstance(place.value, Deviations):
-        raise recruitment["deviations"].error("same_as must name another stock's recruitment.deviations.")
-    first, last = place.value.years or (years[0], years[-1])
-    values.restrict(place["values"], range(first, last + 1))
+        raise given.error("same_as must name another stock's recruitment.deviations.")
+    values.restrict(place["values"], _years(place, values))
+    if place.value.sum_to_zero and not any(
+        isinstance(one.value, Estimated) for one in place["values"].walk()
+    ):
+        raise place["sum_to_zero"].error(
+            "no deviation is estimated here, so none can be constrained. Remove this."
+        )
+    return place
+
+
+def _years(place: Place, values: Values) -> range:
+    return range(place.value.years[0], place.value.years[1] + 1) if place.value.years else values.layout.years
+
+
+def _series(place: Place, values: Values) -> DeviationSeries:
+    years, areas = values.layout.years, values.layout.areas_of(place.keys[1])
 
     def series(key: str) -> Numbers:
         if place[key].value is None:
             return np.zeros(len(years))
-        return broadcast(
-            values.series(place[key], values.layout.areas_of(place.keys[1]), range(len(years))), (len(years),)
-        )
+        return broadcast(values.series(place[key], areas, range(len(years))), (len(years),))
 
     keys = ("values", "sd", "bias_correction", "autocorrelation")
-    return DeviationSeries(place, np.isin(years, range(first, last + 1)), *map(series, keys))
+    return DeviationSeries(place, np.isin(years, _years(place, values)), *map(series, keys))

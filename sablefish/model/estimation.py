@@ -1,7 +1,7 @@
 """Turns an estimated key into parameters: one, or one for each year, sex or age that it applies to."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,25 +12,38 @@ from sablefish.model.layout import Layout
 from sablefish.model.parameters import Parameters
 from sablefish.model.schedules import Schedule, by_year
 from sablefish.spec.places import Place
-from sablefish.spec.values import ByBlock, BySex
+from sablefish.spec.values import ByBlock, BySex, SameAs
 
 
 class Estimation:
-    def __init__(self, layout: Layout, parameters: Parameters) -> None:
+    def __init__(self, root: Place, layout: Layout, parameters: Parameters) -> None:
         self._parameters = parameters
         self.axes: dict[str, Sequence[Any]] = {"year": layout.years, "sex": layout.sexes, "age": layout.ages}
         self._limits: dict[str, tuple[str, set[int]]] = {}
+        self._borrowers: dict[str, list[Place]] = {}
+        for place in root.walk():
+            if isinstance(place.value, SameAs):
+                self._borrowers.setdefault(place.followed().path, []).append(place)
 
     def restrict(self, place: Place, members: Sequence[int], axis: str = "year") -> None:
-        """`place` applies to these years, or ages, only."""
+        """`place` applies to these years, or ages, only. Say so before any value that it may share is compiled."""
         self._limits[place.path] = axis, set(members)
 
     def extent(self, place: Place) -> dict[str, list[Any]]:
-        """The years, sexes and ages to which a place applies, from the keys above it."""
-        extent = {axis: list(members) for axis, members in self.axes.items()}
+        """The years, sexes and ages to which a place applies: where it stands, and wherever `same_as` takes it."""
+        uses = [use for use in self._uses(place, ()) if all(use.values())]
+        return {
+            axis: [member for member in members if any(member in use[axis] for use in uses)]
+            for axis, members in self.axes.items()
+        }
 
-        def keep(axis: str, members: Any) -> None:
-            extent[axis] = [member for member in extent[axis] if member in members]
+    def _uses(self, place: Place, chain: tuple[str, ...]) -> list[dict[str, set[Any]]]:
+        """`chain` stops a circle of `same_as`, which is reported when its values are compiled."""
+        uses = [{axis: set(members) for axis, members in self.axes.items()}]
+
+        def keep(axis: str, members: Iterable[Any]) -> None:
+            for use in uses:
+                use[axis].intersection_update(members)
 
         above = Place.root(place.document)
         for key in place.keys:
@@ -44,7 +57,10 @@ class Estimation:
             above = above[key]
             if above.path in self._limits:
                 keep(*self._limits[above.path])
-        return extent
+            for borrower in self._borrowers.get(above.path, ()):
+                if borrower.path not in chain:
+                    uses += self._uses(borrower, (*chain, borrower.path))
+        return uses
 
     def estimate(self, place: Place, start: Schedule, walk_sd: Callable[[list[int]], Numbers]) -> Schedule:
         """`walk_sd` gives the key's `random_walk_sd` in some years, counted from zero."""

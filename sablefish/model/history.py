@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sablefish.engine import (
     Floats,
@@ -36,7 +37,8 @@ class History:
         self.catches = _observed_catches(dynamics)
         self.given_rates = np.zeros((count, 0))
         if fisheries.gears:
-            self.given_rates = stack([self._given_rates(gear) for gear in fisheries.gears]).transpose(1, 0)
+            fished = [self._fished_years(gear) for gear in fisheries.gears]
+            self.given_rates = stack(list(map(self._given_rates, fisheries.gears, fished))).transpose(1, 0)
         self.solved = np.array([gear.spec.fishing_mortality is None for gear in fisheries.gears], bool)
         self.penalties: dict[str, Numbers] = {}
         self._departures = self._initial_departures()
@@ -57,12 +59,10 @@ class History:
         mean = _geometric_mean(by_ground) if is_geometric else total(by_ground, [0]) / len(years)
         return group_totals(mean, fisheries.fleet_of, len(fisheries.gears)) / np.bincount(fisheries.fleet_of)
 
-    def _given_rates(self, gear: Gear) -> Numbers:
+    def _fished_years(self, gear: Gear) -> NDArray[np.bool_]:
         """An F that goes with data applies in the years that have them: a catch, or for a fleet with none, discards."""
         dynamics, place = self.dynamics, gear.place["fishing_mortality"]
         years = np.array(dynamics.layout.years)
-        if place.value is None:
-            return np.zeros(len(years))
         fished = self.catches[:, dynamics.fisheries.gears.index(gear)] > 0
         if not fished.any() and (table := dynamics.data.tables.get("discards")):
             fished = np.isin(years, table.columns["year"][table.rows_of(gear.name)])
@@ -73,6 +73,15 @@ class History:
                 )
             fished[:] = True
         dynamics.values.restrict(place, years[fished].tolist())
+        dynamics.values.restrict(gear.place["initial_fishing"], years[:1].tolist())
+        return fished
+
+    def _given_rates(self, gear: Gear, fished: NDArray[np.bool_]) -> Numbers:
+        dynamics, place = self.dynamics, gear.place["fishing_mortality"]
+        years = np.array(dynamics.layout.years)
+        if place.value is None:
+            return np.zeros(len(years))
+        borrowed = np.zeros(len(years), bool)
         rates = own = where(fished, dynamics.values.series(place, gear.areas, range(len(years))), 0.0)
         for position in gear.place["borrowed_fishing"].names():
             entry = gear.place["borrowed_fishing"][position]
@@ -88,6 +97,9 @@ class History:
                 raise entry["from_years"].error(
                     f"{years[lacking][0]} has no F to lend. Name years with data."
                 )
+            if (twice := borrowing & borrowed).any():
+                raise entry["years"].error(f"{years[twice][0]} already borrows an F. Leave that year out.")
+            borrowed |= borrowing
             rates = where(borrowing, _geometric_mean(own[lending]), rates)
         return rates
 
@@ -106,6 +118,11 @@ class History:
             rates = concatenate(
                 [self._first(gear.place["initial_fishing"], gear.areas) for gear in fisheries.gears]
             )
+        elif settings.multiplier != 1.0:
+            raise dynamics.root["initial"]["multiplier"].error(
+                'there is no initial fishing to multiply. Set initial.fishing = "first_year", give a fleet '
+                "initial_fishing, or remove this."
+            )
         else:
             return fisheries.no_fishing
         multiplier = self._first(dynamics.root["initial"]["multiplier"], range(len(dynamics.layout.areas)))
@@ -119,6 +136,8 @@ class History:
         layout, values, stocks = self.dynamics.layout, self.dynamics.values, self.dynamics.root["stocks"]
         if all(stock.initial_ages is None for stock in stocks.value.values()):
             return None
+        for name in layout.stocks:
+            values.restrict(stocks[name]["initial_ages"], layout.ages[1:], "age")
         parts = []
         for name in layout.stocks:
             place, areas, older = (
@@ -127,7 +146,6 @@ class History:
                 np.zeros((1, 1, len(layout.ages) - 1)),
             )
             if place.value is not None:
-                values.restrict(place["values"], layout.ages[1:], "age")
                 given = values.at_age(place["values"], areas).at(0, self.unfished.year.lengths.start)
                 older = broadcast(given, (*given.shape[:2], len(layout.ages)))[..., 1:]
                 if place.value.sd is not None:
@@ -143,12 +161,14 @@ class History:
             self.unfished,
             self.dynamics.recruitment.initial_factor,
         )
-        year, recruits = unfished.year, unfished.recruits.at(0)
-        if effort is not dynamics.fisheries.no_fishing:
-            sustained = dynamics.spec.initial.recruitment == "equilibrium"
-            year = equilibrium(
-                dynamics, FIRST_YEAR, effort, unfished.curve(FIRST_YEAR) if sustained else recruits
-            )
+        year, settings = unfished.year, dynamics.spec.initial
+        if effort is not dynamics.fisheries.no_fishing or settings.bias_correction:
+            curve, recruits = unfished.curve(FIRST_YEAR), unfished.recruits.at(0)
+            if settings.bias_correction:
+                to_mean = dynamics.recruitment.mean_over_curve(0)
+                curve, recruits = curve.scaled(to_mean), recruits * to_mean
+            sustained = settings.recruitment == "equilibrium"
+            year = equilibrium(dynamics, FIRST_YEAR, effort, curve if sustained else recruits)
         return (
             year
             if factor is None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sablefish.data import Table
+from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.engine import Integers, Numbers, log, stack, total
 from sablefish.model import compositions, totals
 from sablefish.model.gear import Gear
@@ -45,6 +46,12 @@ class Likelihood:
     def _observe(self) -> list[Observations]:
         dynamics = self._history.dynamics
         found: list[Observations] = []
+        # Before any is compiled, as a value that fleets share is needed in the years of each.
+        for name, kind in OBSERVATIONS.items():
+            table = dynamics.data.tables.get(name)
+            for gear in dynamics.gears.values():
+                years = table.columns["year"][table.rows_of(gear.name)].tolist() if table else []
+                dynamics.values.restrict(gear.place[kind.section], years)
         for name, observe in OBSERVERS.items():
             if (table := dynamics.data.tables.get(name)) is None:
                 continue

@@ -24,7 +24,7 @@ class Recruitment:
         self.size = self._joined([place[key] for place, key in zip(self._places, sizes, strict=True)])
         self.is_ricker = np.array([place.value.form == "ricker" for place in self._places])
         self.steepness = self._joined([_steepness(place) for place in self._places])
-        self.deviations = [compile_deviations(place, values) for place in self._places]
+        self.deviations = compile_deviations(self._places, values)
         self.initial_factor = self._initial_factor()
         self.shares = derive(
             lambda *parts: self._layout.join_stocks(*(part.reshape(-1, 1, 1) for part in parts))[:, :, 0],
@@ -36,13 +36,13 @@ class Recruitment:
         none = np.ones(len(self._layout.years))
         return stack([series.factors() if series else none for series in self.deviations]).transpose(1, 0)
 
-    def mean_over_curve(self) -> Numbers:
-        """Mean recruitment as a multiple of the curve's, with the last year's SDs."""
+    def mean_over_curve(self, year: int = -1) -> Numbers:
+        """Mean recruitment as a multiple of the curve's, with the SDs of a year."""
         is_median = [bool(series and not series.curve_is_mean) for series in self.deviations]
         return exp(
             stack(
                 [
-                    0.5 * one.sd[-1] ** 2 if one and flag else np.zeros(())
+                    0.5 * one.sd[year] ** 2 if one and flag else np.zeros(())
                     for one, flag in zip(self.deviations, is_median, strict=True)
                 ]
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from sablefish.data import Data, lookup
 from sablefish.engine import Array, Graph, Numbers, concatenate, largest
-from sablefish.model.curves import EQUATIONS
+from sablefish.model.curves import EQUATIONS, VARIABLES
 from sablefish.model.estimation import Estimation
 from sablefish.model.layout import Layout, join
 from sablefish.model.parameters import SUPPORTS, Parameters
@@ -28,7 +28,7 @@ class Values:
 
     def __init__(self, root: Place, graph: Graph, layout: Layout, data: Data) -> None:
         self.layout, self.parameters, self._data = layout, Parameters(graph), data
-        self.sizes, self._estimation = Sizes(root, layout, data), Estimation(layout, self.parameters)
+        self.sizes, self._estimation = Sizes(root, layout, data), Estimation(root, layout, self.parameters)
         self.restrict = self._estimation.restrict
         self._estimated: dict[str, Schedule] = {}
         self._open: list[str] = []
@@ -162,9 +162,12 @@ class Values:
         equation, fields = EQUATIONS[getattr(curve, "form", "logistic")], type(curve).model_fields
         schedules: dict[str, Schedule] = {}
         settings: dict[str, Any] = {}
-        for name in _arguments_of(equation):
+        ages = self.layout.ages
+        if not all(age in ages for age in getattr(curve, "ages", None) or ()):
+            raise place["ages"].error(f"keep {curve.ages} within the model's ages, {ages[0]}-{ages[-1]}.")
+        for name in (name for name in _arguments_of(equation) if name in fields or name in VARIABLES):
             given = getattr(curve, name, None)
-            if name not in fields:
+            if name in VARIABLES:
                 variable = (curve.basis if isinstance(curve, Limb) else curve.of) if name == "x" else name
                 schedules[name] = self._variable(variable, place, areas)
             elif not (

@@ -48,6 +48,7 @@ class UnitLabels(Section):
     """Labels for the output. Nothing is converted: biomass is numbers times weight."""
 
     biomass: str = key("The unit of biomass and catch.", "")
+    spawning: str = key("The unit of spawning biomass, where stocks have a `fecundity`.", "")
     numbers: str = key("The unit of numbers of fish.", "")
     length: str = key("The unit of length.", "")
 
@@ -118,6 +119,9 @@ class Initial(Section):
     multiplier: Value = key("A factor on all the initial fishing.", 1.0, "non_negative")
     recruitment: Literal["equilibrium", "unfished"] = key(
         "The recruitment that the curve sustains under that fishing, or R0.", "equilibrium"
+    )
+    bias_correction: bool = key(
+        "Multiply its recruitment by exp(sd²/2), for a curve that gives the median and not the mean.", False
     )
 
 

@@ -60,7 +60,7 @@ class Deviations(Section):
     )
     random: bool = key("Integrate them out by the Laplace approximation, instead of penalising them.", False)
     autocorrelation: Value | None = key("Their correlation from one year to the next.", None, "correlation")
-    sum_to_zero: bool = key("Constrain them to sum to zero.", False)
+    sum_to_zero: bool = key("Constrain those that are estimated to sum to zero.", False)
     sum_to_zero_sd: float | None = key("Penalise their sum, with this SD.", None, gt=0)
 
     @model_validator(mode="after")
@@ -92,6 +92,8 @@ class InitialAges(Section):
     def _check(self) -> Self:
         if self.random and self.sd is None:
             raise fault("a random effect needs a distribution. Add this key.", "sd")
+        if isinstance(self.values, Estimated) and "age" not in self.values.by:
+            raise fault('this would estimate one deviation for all the ages. Add by = "age".', "values")
         return self
 
 

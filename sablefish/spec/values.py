@@ -156,6 +156,7 @@ class Logistic(Limb, Curve):
     """1 / (1 + exp(-slope (x - x50))). Give `a50` or `l50`, and one of the next five keys."""
 
     form: Literal["logistic"]
+    falling: bool = key("One minus that, for a share that falls with age or length.", False)
 
 
 class DoubleLogistic(Curve):
