@@ -84,7 +84,9 @@ def test_recovery(tmp_path, case):
 
 def test_recovery_of_autocorrelation_and_the_sd_of_recruitment(tmp_path):
     def case(free):
-        changes = {"years.last": 150, DEVIATIONS: {"sd": free(0.5, 0.3), "autocorrelation": free(0.6, 0)}}
+        # A bias correction would tie the deviations' mean to their SD.
+        deviations = {"sd": free(0.5, 0.3), "autocorrelation": free(0.6, 0), "bias_correction": False}
+        changes = {"years.last": 150, DEVIATIONS: deviations}
         return changes | {f"{fleet}.fishing_mortality": 0.1 for fleet in (LINES, RELEASES)}
 
     # Only deviations that the data pin down give an unbiased SD at the joint mode.
@@ -92,10 +94,9 @@ def test_recovery_of_autocorrelation_and_the_sd_of_recruitment(tmp_path):
     found = refit(tmp_path, case, index=index, age_comps=compositions(["survey"], range(1, 151)))
     drawn = found.loc[found.index.str.startswith(f"{DEVIATIONS}.values"), "value"].to_numpy()
     found = found.loc[[f"{DEVIATIONS}.sd", f"{DEVIATIONS}.autocorrelation"]]
-    assert (abs(found["estimate"] - found["value"]) < 4 * found["se"]).all(), found
-    # Most of that distance is the luck of one series; its own moments are much nearer.
-    own = [drawn.std(), np.corrcoef(drawn[1:], drawn[:-1])[0, 1]]
-    np.testing.assert_allclose(found["estimate"], own, atol=0.02)
+    # One series can show only its own moments. That draws have the spec's is tested on many series.
+    own = [np.sqrt(np.mean(drawn**2)), drawn[1:] @ drawn[:-1] / (drawn @ drawn)]
+    np.testing.assert_allclose(found["estimate"], own, atol=0.005)
 
 
 def borrowing(*entries):

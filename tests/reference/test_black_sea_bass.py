@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from support.black_sea_bass import Assessment
-from support.worked import components, expected, numbers, series
+from scipy.stats import norm
+from support.black_sea_bass import LABELS, Assessment
+from support.worked import ROOT, components, expected, numbers, series
 from support.written import write_model
 
 import sablefish
@@ -121,17 +122,53 @@ def test_compositions_at_the_estimates(at_estimates, bam, axis):
         np.testing.assert_allclose(expected(at_estimates, f"{axis}s.{fleet}")["expected"], shares, atol=1e-6)
 
 
-def assert_within_five_percent(fit, bam, benchmarks):
+def test_refit_from_the_start_values_that_bam_had(shared, bam, benchmarks, tmp_path):
+    fit, totals = sablefish.fit(Assessment(shared).model(tmp_path)), bam.read("published/time_series")
     assert fit.converged, fit.problems
-    totals = bam.read("published/time_series")
     np.testing.assert_allclose(fit.series("spawning_biomass")["estimate"], totals["ssb"], rtol=0.05)
     np.testing.assert_allclose(fit.series("fishing_mortality")["estimate"], totals["apical_f"], rtol=0.05)
     for ours, theirs in (BENCHMARKS | STATUS).items():
         assert fit.reference_points.value(ours) == pytest.approx(benchmarks[theirs], rel=0.05)
-
-
-def test_refit_from_the_start_values_that_bam_had(shared, bam, benchmarks, tmp_path):
-    fit = sablefish.fit(Assessment(shared).model(tmp_path))
-    assert_within_five_percent(fit, bam, benchmarks)
     row = fit.parameters.set_index("name").loc["stocks.bass.recruitment.unfished_recruits"]
     assert row["transformed_se"] == pytest.approx(bam.parameters["log_r0", "", 0]["standard_error"], rel=0.05)
+
+
+class Mended(Assessment):
+    """With bins centred on their labels, and the stock's weights for every fleet."""
+
+    def key(self):
+        mean = self.life["length_mm"].to_numpy()[:, None]
+        return np.diff(norm.cdf(np.r_[-np.inf, LABELS[1:] - 5, np.inf], mean, 0.1 * mean))
+
+    def fleet(self, name, tables, weight):
+        return super().fleet(name, tables, {"same_as": "stocks.bass.weight"})
+
+
+def test_the_worked_model_on_the_real_data_is_bam_without_its_slips(shared, bam, tmp_path):
+    """The slip in the key takes up to a tenth off BAM's spawning output, so BAM itself is no yardstick here."""
+    tables = bam.observations()
+    tables["discards"]["released"] /= 1000
+    tables["length_comps"]["length"] -= 5  # from midpoints to lower edges
+    fit = sablefish.fit(sablefish.load(ROOT / "specs" / "black-sea-bass" / "spec.toml").with_data(**tables))
+    mended = sablefish.fit(Mended(shared).model(tmp_path))
+    assert fit.converged and mended.converged
+    np.testing.assert_allclose(*(one.series("spawning_biomass")["estimate"] for one in (fit, mended)), 0.05)
+    for name in BENCHMARKS:
+        assert fit.reference_points.value(name) == pytest.approx(
+            mended.reference_points.value(name), rel=0.05
+        )
+
+
+def test_the_curves_of_the_worked_model_give_the_published_life_history(bam):
+    compiled = sablefish.load(ROOT / "specs" / "black-sea-bass" / "spec.toml")._compiled
+    dynamics, lengths = compiled.dynamics, compiled.history.years[0].lengths.start
+    curves = {
+        key: dynamics.values.at_age(dynamics.root["stocks"]["bass"][key], [0]).at(0, lengths)
+        for key in ("natural_mortality", "proportion_female", "maturity", "weight", "fecundity")
+    }
+    found = {key: curve.ravel() for key, curve in compiled.evaluate(curves, compiled.start).items()}
+    np.testing.assert_allclose(found["natural_mortality"], bam.life["natural_mortality"], rtol=0.02)
+    np.testing.assert_allclose(found["proportion_female"], bam.life["proportion_female"], atol=0.002)
+    np.testing.assert_allclose(found["maturity"][1:], bam.life["female_maturity"][1:], atol=0.002)
+    np.testing.assert_allclose(found["weight"] / 1000, bam.life["weight_klb"], rtol=1e-4)
+    np.testing.assert_allclose(found["fecundity"] / 1000, bam.life["fecundity"], rtol=1e-3)
