@@ -5,10 +5,11 @@ import sys
 import time
 from pathlib import Path
 
+from support.refits import longer_models
+
 import sablefish
 from sablefish.model.compiled import Compiled
 from sablefish.solve.refitting import Refitter
-from support.refits import longer_models
 
 
 def main(spec, folder):

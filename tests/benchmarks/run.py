@@ -76,7 +76,7 @@ def delay_difference():
     fit = sum(timings["cold"][step] for step in ("tape", "optimisation", "sdreport"))
     theirs = {"fit": fit, "refits": timings["refits"]["total"], "objective": timings["cold"]["minimum"]}
     refits = json.loads(run(sys.executable, HERE / "refits.py", ROOT / spec, SHARED / data)[0])
-    with open(BUILDS / "delay-difference/six_area/results/refits.csv") as file:
+    with (BUILDS / "delay-difference/six_area/results/refits.csv").open() as file:
         for row, objective in zip(csv.DictReader(file), refits["objectives"], strict=True):
             if abs(float(row["objective"]) - objective) > 1e-3:
                 sys.exit(f"The refits of {row['year']} differ: {row['objective']} by TMB, and {objective}.")
