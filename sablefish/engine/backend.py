@@ -13,9 +13,7 @@ SUPPORTED: tuple[str, ...] = _recorder.SUPPORTED
 
 def load_executor(variant: str) -> Any:
     if variant not in SUPPORTED:
-        raise ImportError(
-            f"SABLEFISH_VECTORS={variant} cannot run here. Choose from: {', '.join(SUPPORTED)}."
-        )
+        raise InputError(f"SABLEFISH_VECTORS={variant} cannot run here. Choose from: {', '.join(SUPPORTED)}.")
     return importlib.import_module(f"sablefish.engine._executor_{variant}")
 
 
