@@ -1,16 +1,19 @@
 """Writes docs/spec-reference.md from the pydantic models. `make docs` runs it."""
 
+import importlib
 import inspect
 import json
+import pkgutil
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
+import sablefish.spec
 from sablefish.spec import values
 from sablefish.spec.root import Spec
-from sablefish.spec.section import Range
+from sablefish.spec.section import Range, Section
 
 PAGE = Path(__file__).parents[2] / "docs" / "spec-reference.md"
 INTRODUCTION = """\
@@ -132,6 +135,13 @@ def sections(root, path, title, seen):
     return lines
 
 
+def other_documents():
+    """The top table of each other kind of file, known by its `format` key."""
+    for module in pkgutil.iter_modules(sablefish.spec.__path__):
+        importlib.import_module(f"sablefish.spec.{module.name}")
+    return [one for one in Section.__subclasses__() if "format" in one.model_fields and one is not Spec]
+
+
 def page():
     seen = set()
     lines = [INTRODUCTION, "## A model", "", *sections(Spec, "", "Top level", seen)]
@@ -148,6 +158,9 @@ def page():
     lines += ["## Curves", "", *section(values.Curve, "Every curve")]
     for form, curve in values.FORMS.items():
         lines += section(curve, f'`form = "{form}"`', fields_of(values.Curve))
+    for root in other_documents():
+        name = root.__name__.removesuffix("Spec").upper()
+        lines += [f"## The {name} spec", "", *sections(root, "", f"Top level of the {name} spec", seen)]
     return "\n".join(lines)
 
 

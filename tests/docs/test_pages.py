@@ -98,3 +98,14 @@ def test_the_results_page_has_every_file_key_column_and_quantity_of_a_fit(fit, t
     for table in ("parameters", "timeseries", "fitted"):
         names |= set(pd.read_csv(tmp_path / "fit" / f"{table}.csv"))
     assert names - quoted(prose("docs/results.md")) == set()
+
+
+def test_the_validation_page_names_only_keys_and_results_that_exist():
+    def words(text):
+        return set(re.findall(r"[a-z][a-z_0-9]+", " ".join(quoted(text))))
+
+    rows = read("docs/validation.md").partition("equations to spec keys")[2].splitlines()
+    named = words(" ".join(row.split("|")[2] for row in rows if row.startswith("|")))
+    pages = ("spec-reference", "results", "reference-points", "data")
+    assert len(named) > 100
+    assert named - words(" ".join(prose(f"docs/{page}.md") for page in pages)) == set()
