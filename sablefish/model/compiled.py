@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from sablefish.data import Data
+from sablefish.data.findings import spans
 from sablefish.engine import Floats, Numbers, Program
 from sablefish.model import quantities
 from sablefish.model.delay_difference import compile_dynamics
@@ -137,7 +138,7 @@ class Compiled:
                 if (short := share < 1 - 1e-8).any():
                     found.append(
                         f"The stock cannot supply the catch of {observations.fleet} in "
-                        f"{', '.join(map(str, fitted['year'][short]))}: the guard is active, and as little as "
+                        f"{spans(fitted['year'][short])}: the guard is active, and as little as "
                         f"{share.min():.1%} of it is taken."
                     )
         sizes, lengths = self.dynamics.values.sizes, self.document.spec.lengths

@@ -63,6 +63,11 @@ def test_a_fit_warns_if_the_guard_is_active_at_the_optimum():
     assert any("cannot supply the catch of line in 2008: the guard is active" in one for one in fit.warnings)
 
 
+def test_the_warning_gives_runs_of_years():
+    model = build(spatial.pair(), catch=spatial.catches(YEARS, line=1e6, net=1))
+    assert f"line in {YEARS[0]}-{YEARS[-1]}: the guard" in sablefish.simulate(model, seed=1).warnings[0]
+
+
 def with_deviations(changes=None, **settings):
     """With a steepness of one, recruits are R0 times what the deviations give."""
     deviations = {"sd": 0.5, "values": {"start": {"by_year": list(DEVIATIONS)}, "by": "year"}} | settings
