@@ -37,6 +37,7 @@ SUPPORTS: dict[Domain, Support] = {
     "positive": Support(0, np.inf, False, "log", "above 0"),
     "non_negative": Support(0, np.inf, True, "log", "0 or more"),
     "proportion": Support(0, 1, True, "logit", "between 0 and 1"),
+    "above_one": Support(1, np.inf, False, "log", "above 1"),
     # Not a logit: a steepness of one is a proper answer, and should show as a bound.
     "steepness": Support(0.2, 1, False, "identity", "above 0.2, and at most 1"),
     "ricker_steepness": Support(0.2, np.inf, False, "identity", "above 0.2"),
@@ -148,7 +149,8 @@ def _is_random(place: Place) -> bool:
 def _bounds(place: Place, support: Support) -> tuple[float, float]:
     """The bounds that the key, its meaning and its prior allow together."""
     given: Estimated = place.value
-    is_open = support.scale == "identity" and not support.includes_low
+    # An end that the scale of estimation puts at infinity needs no margin.
+    is_open = not support.includes_low and (support.scale == "identity" or support.low > 0)
     lower, upper = support.low + _MARGIN * is_open, support.high
     for name in given.given("lower", "upper"):
         if not support.low <= getattr(given, name) <= support.high:

@@ -9,7 +9,14 @@ from sablefish.errors import suggest
 
 # Where a number may lie. It also decides the scale on which the number is estimated.
 Domain = Literal[
-    "real", "positive", "non_negative", "proportion", "steepness", "ricker_steepness", "correlation"
+    "real",
+    "positive",
+    "non_negative",
+    "proportion",
+    "above_one",
+    "steepness",
+    "ricker_steepness",
+    "correlation",
 ]
 
 

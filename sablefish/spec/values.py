@@ -181,7 +181,7 @@ class Gamma(Curve):
 
     form: Literal["gamma"]
     of: Basis = key("What x is.")
-    shape: "Value" = key("The shape, above one.", domain="positive")
+    shape: "Value" = key("The shape.", domain="above_one")
     scale: "Value" = key("The scale: one over the rate.", domain="positive")
 
 

@@ -232,3 +232,9 @@ def test_progress_is_reported(fit):
     calls = []
     sablefish.fit(SIMPLE, progress=lambda *call: calls.append(call))
     assert len(calls) > 3 and calls[0][2] > calls[-1][2] == pytest.approx(fit.objective)
+
+
+def test_a_gamma_shape_stays_where_the_curve_has_a_peak():
+    curve = {"form": "gamma", "of": "age", "shape": {"start": 2}, "scale": 3}
+    parameters = simple({"fleets.survey.selectivity": curve}).parameters.set_index("name")
+    assert parameters.loc["fleets.survey.selectivity.shape", "lower"] == pytest.approx(1.001)

@@ -8,6 +8,7 @@ from support.command_line import run
 from support.worked import BC, RECRUITMENT, SIMPLE, STOCK
 
 M, FISHERY = f"{STOCK}.natural_mortality", "fleets.fishery"
+GAMMA = "form='gamma', of='age', scale=2"
 
 # The setting, and what follows the spec's name in the message.
 SIMPLE_MISTAKES = {
@@ -44,6 +45,8 @@ SIMPLE_MISTAKES = {
     f"{FISHERY}.fishing_mortality.start=5": "no fish are left.*Lower the fishing",
     f"{FISHERY}.fishing_mortality.start=0": "fishing_mortality.start.*cannot start at 0",
     f"{FISHERY}.selectivity.form=logistc": "selectivity.form.*Did you mean 'logistic'",
+    f"{FISHERY}.selectivity={{{GAMMA}, shape=0.5}}": "selectivity.shape.*must be above 1",
+    f"{FISHERY}.selectivity={{{GAMMA}, shape.start=0.5}}": "selectivity.shape.start.*must be above 1",
     f"{FISHERY}.selectivity.a95=5": "selectivity.*it has a95 and slope",
     f"{FISHERY}.retention={{form='size_limit', length=300}}": "retention.*a cv or an sd",
     "fleets.fisherie.timing=0.5": "with fleets.fisherie.timing overridden.*required",
