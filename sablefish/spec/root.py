@@ -231,6 +231,10 @@ class Spec(Section):
                         "drop outer spaces. Rename it.",
                         group,
                     )
+        places = [(group, getattr(self, group)) for group in ("areas", "stocks", "fleets")]
+        for group, names in (*places, ("areas", self.region_of.values())):
+            if "total" in names:
+                raise fault("results and projections use the name 'total' for the sum. Rename it.", group)
 
     def _check_space(self) -> None:
         for name, area in self.areas.items():

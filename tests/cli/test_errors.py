@@ -50,6 +50,8 @@ SIMPLE_MISTAKES = {
     f"{FISHERY}.selectivity.a95=5": "selectivity.*it has a95 and slope",
     f"{FISHERY}.retention={{form='size_limit', length=300}}": "retention.*a cv or an sd",
     "fleets.fisherie.timing=0.5": "with fleets.fisherie.timing overridden.*required",
+    "fleets.total.selectivity=1": "fleets.*'total' for the sum",
+    "areas.a={stock='stock', region='total'}": "areas.*'total' for the sum",
     "fleets.survey.timing=7": "timing.*less than or equal to 1",
     "fleets.survey.retention=0.5": "survey.retention.*a survey removes no fish",
     "stocks.stock={remove=true}": "stocks.*Give at least 1",
