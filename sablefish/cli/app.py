@@ -18,6 +18,7 @@ from sablefish.cli.options import (
     SpecPath,
     open_source,
     output_folder,
+    refuse_repeats,
 )
 from sablefish.errors import InputError
 
@@ -215,6 +216,7 @@ def project(
 
 def main() -> None:
     try:
+        refuse_repeats(sys.argv[1:])
         app(prog_name="sablefish")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sablefish.errors import InputError
+
 if TYPE_CHECKING:
     from sablefish import Fit, Model
 
@@ -31,6 +33,18 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
+
+
+def refuse_repeats(arguments: list[str]) -> None:
+    """The parser would keep the last of them, though the user means both."""
+    flags = [argument.partition("=")[0] for argument in arguments]
+    for flag, fix in {
+        "--scenario": "To combine scenarios, write one that `extends` another.",
+        "--data": "Put the tables in one folder.",
+        "--limit": "Project once for each limit.",
+    }.items():
+        if flags.count(flag) > 1:
+            raise InputError(f"{flag} is given twice, but takes one value. {fix}")
 
 
 def open_source(

@@ -99,6 +99,8 @@ def test_mistakes_in_a_spec(spec, setting, pattern):
         (["nowhere.toml"], "nowhere.toml.*Check the path"),
         ([SIMPLE.parent], "not a result folder.*spec.toml"),
         ([SIMPLE, "--scenario", "truht"], "Did you mean 'truth'"),
+        ([SIMPLE, "--scenario", "truth", "--scenario=other"], "--scenario is given twice.*extends"),
+        ([SIMPLE, "--data", "one", "--data", "other"], "--data is given twice"),
         ([SIMPLE, "--set", "name"], "KEY=VALUE"),
         ([SIMPLE, "--set", "name=[1"], "not valid TOML"),
         ([SIMPLE, "--set", "units={length='m'}", "--set", "units={biomass='g'}"], "units is given twice"),
