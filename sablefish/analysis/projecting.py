@@ -56,6 +56,10 @@ def project(
         )
 
     orders, warnings, planner = {}, [], Orders(points)
+    if estimates is None and model._compiled.parameters:
+        warnings.append(
+            "Nothing was fitted: this projects the spec's start values. Fit it, and project the fit."
+        )
     for name, option in options.items():
         orders[name], left = planner.for_years(option, years)
         if left:
@@ -108,8 +112,11 @@ def _thresholds(
             )
         return {key: limit for key in keys if key[0] == "depletion"}
     factor, point = split_multiple(limit)
-    if np.isnan(points.value(f"ssb_{point}")):
-        raise InputError(f"the limit is {limit}, but this model has no ssb_{point}. Give a share of B0.")
+    if f"ssb_{point}" not in set(points.table["quantity"]) or np.isnan(points.value(f"ssb_{point}")):
+        raise InputError(
+            f"the limit is {limit}, but this model has no ssb_{point}. Give a share of B0 as a bare number, "
+            "such as 0.2."
+        )
     return {
         key: factor * points.value(f"ssb_{point}", key[2], key[1])
         for key in keys

@@ -283,7 +283,12 @@ class ReferencePoints:
             if name.startswith(f"{symbol}_") and "over" not in name
         ]
         if point not in known:
-            raise InputError(f"there is no reference point '{point}'. {suggest(point, ['current', *known])}")
+            fix = (
+                "Add its ratio to reference_points.spr."
+                if point.startswith("spr_")
+                else suggest(point, ["current", *known])
+            )
+            raise InputError(f"there is no reference point '{point}'. {fix}")
         if f"{symbol}_{point}" not in self._points:
             raise InputError(
                 f"{symbol}_{point} is {pick(table, f'{symbol}_{point}', 'total', None)['note'].iloc[0]}"

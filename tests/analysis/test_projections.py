@@ -227,6 +227,8 @@ def test_the_decision_table_counts_the_replicates_below_the_limit(fit, limit):
         ({"options": [100, 200]}, "options is"),
         ({"rate": "mys"}, "no reference point 'mys'"),
         ({"rate": "half*msy"}, "not a multiple"),
+        ({"rate": "spr_30"}, "Add its ratio to reference_points.spr"),
+        ({"limit": "0.4*b0"}, "share of B0 as a bare number"),
         ({"limit": 20}, "the limit is 20"),
         ({"limit": None}, "the limit is None"),
         ({"limit": "0.4*best"}, "ssb_best"),
@@ -274,3 +276,8 @@ def test_the_command_projects_a_saved_fit_as_the_library_does(fit, tmp_path):
     refused = run("project", tmp_path / "fit", "--out", tmp_path / "none", "--catch", "2,000")
     assert refused.status == 2
     assert "without commas" in refused.err
+
+
+def test_start_values_do_not_pass_for_estimates(fit):
+    assert "Nothing was fitted" in sablefish.project(fit.model, years=1).warnings[0]
+    assert not sablefish.project(fit, years=1).warnings
