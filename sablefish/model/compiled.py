@@ -128,6 +128,29 @@ class Compiled:
             place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached
         ]
 
+    def unbounded_variances(self) -> list[str]:
+        """Warnings of SDs that are estimated along with the very residuals that they scale."""
+        found = []
+        for series in self.deviation_series:
+            sds, values = (
+                [self.parameters[k] for k in self.positions_below(series.place[key])]
+                for key in ("sd", "values")
+            )
+            if any(not one.has_prior for one in sds) and any(not one.is_random for one in values):
+                found.append(
+                    f"{series.place.path}.sd is estimated along with penalised deviations, which biases it "
+                    "toward zero. Fix it, or set random = true."
+                )
+        for name, fleet in self.document.spec.fleets.items():
+            rate = fleet.fishing_mortality
+            is_free = isinstance(rate, Estimated) and "year" in rate.by and not rate.random
+            if is_free and fleet.catch.variance == "concentrated":
+                found.append(
+                    f"fleets.{name}.catch.variance is concentrated, but a yearly F can match every catch, "
+                    "which drives that variance to zero. Give sd_log."
+                )
+        return found
+
     def warnings(self, x: Floats) -> list[str]:
         """What is wrong with the population that these parameters give."""
         found = []

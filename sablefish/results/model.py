@@ -53,8 +53,10 @@ class Model:
     def warnings(self) -> list[str]:
         """What is allowed, but may be a mistake."""
         unused = self._compiled.unused_estimates()
-        return self._data.warnings + [
-            f"{path} is estimated, but neither data nor a prior informs it." for path in unused
+        return [
+            *self._data.warnings,
+            *(f"{path} is estimated, but neither data nor a prior informs it." for path in unused),
+            *self._compiled.unbounded_variances(),
         ]
 
     @property

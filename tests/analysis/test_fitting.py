@@ -238,3 +238,12 @@ def test_a_gamma_shape_stays_where_the_curve_has_a_peak():
     curve = {"form": "gamma", "of": "age", "shape": {"start": 2}, "scale": 3}
     parameters = simple({"fleets.survey.selectivity": curve}).parameters.set_index("name")
     assert parameters.loc["fleets.survey.selectivity.shape", "lower"] == pytest.approx(1.001)
+
+
+def test_variances_that_the_fit_can_drive_to_zero_get_a_warning():
+    deviations = f"{RECRUITMENT}.deviations"
+    estimated = {f"{deviations}.sd": {"start": 0.3}}
+    assert "biases it toward zero" in simple(estimated).warnings[0]
+    assert not simple(estimated | {f"{deviations}.random": True}).warnings
+    concentrated = {f"{FISHERY}.catch.sd_log": None, f"{FISHERY}.catch.variance": "concentrated"}
+    assert "drives that variance to zero" in simple(concentrated).warnings[0]
