@@ -104,7 +104,9 @@ class Recruitment(Section):
         "The curve; `mean` is R0 whatever the spawning.", "beverton_holt"
     )
     unfished_recruits: Value | None = key("R0, of both sexes together. Give this or B0.", None, "positive")
-    unfished_spawning_biomass: Value | None = key("B0, in place of R0.", None, "positive")
+    unfished_spawning_biomass: Value | None = key(
+        "B0, in place of R0, for a stock that no fish enter or leave.", None, "positive"
+    )
     steepness: Value | None = key(
         "Recruits at 20% of B0, as a share of R0. Ricker's may exceed one. Required, except for `mean`.",
         None,
