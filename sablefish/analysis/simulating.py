@@ -10,8 +10,12 @@ from sablefish.data import data_from_frames
 from sablefish.engine import Floats
 from sablefish.errors import InputError
 from sablefish.model.compiled import Compiled
+from sablefish.model.parameters import Parameter, transform
 from sablefish.results.model import Model
 from sablefish.results.simulation import Simulation
+from sablefish.spec.places import Place
+from sablefish.spec.priors import LognormalPrior, NormalPrior, Prior
+from sablefish.spec.values import Estimated
 
 
 def random_numbers(seed: int) -> np.random.Generator:
@@ -23,8 +27,9 @@ def random_numbers(seed: int) -> np.random.Generator:
 def simulate(source: Source, *, seed: int, recruitment: Literal["draw", "keep"] | None = None) -> Simulation:
     """New data with the years, errors and sample sizes of the model's own.
 
-    The truth is a fit's estimates, or a spec's fixed and start values. Estimated recruitment deviations are drawn
-    anew for a spec and kept for a fit, unless `recruitment` says otherwise.
+    The truth is a fit's estimates, or a spec's fixed and start values. Estimated recruitment deviations, yearly
+    shares of recruits and initial ages are drawn anew for a spec and kept for a fit, unless `recruitment` says
+    otherwise.
     """
     model, estimates = unpack(source)
     compiled, random = model._compiled, random_numbers(seed)
@@ -74,4 +79,46 @@ def _with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Gen
             x[position] = settings["sd"][year] * previous
         if series.place.value.sum_to_zero and positions:
             x[positions] -= x[positions].mean()
+    for name in compiled.dynamics.layout.stocks:
+        stock = compiled.dynamics.root["stocks"][name]
+        _draw_initial_ages(compiled, stock["initial_ages"], x, random)
+        for place in stock["recruitment"]["shares"].walk():
+            given = place.value
+            if (
+                isinstance(given, Estimated)
+                and "year" in given.by
+                and given.prior
+                and not given.random_walk_sd
+            ):
+                for position in compiled.positions_below(place):
+                    x[position] = _from_prior(place, compiled.parameters[position], random)
     return np.clip(x, compiled.lower, compiled.upper)
+
+
+def _draw_initial_ages(compiled: Compiled, place: Place, x: Floats, random: np.random.Generator) -> None:
+    """Free ones have no distribution, and are kept."""
+    if place.value is not None and place.value.sd is not None:
+        dynamics, positions = compiled.dynamics, compiled.positions_below(place["values"])
+        sd = dynamics.values.number(place["sd"], dynamics.layout.areas_of(place.keys[1])).at(0)
+        x[positions] = compiled.evaluate({"sd": sd}, x)["sd"] * random.standard_normal(len(positions))
+
+
+def _from_prior(place: Place, parameter: Parameter, random: np.random.Generator) -> float:
+    """On the scale of estimation, and within the bounds."""
+    with np.errstate(invalid="ignore"):
+        drawn = transform(_sample(place.value.prior, random, 1000), parameter.scale)
+    inside = drawn[(drawn > parameter.lower) & (drawn < parameter.upper)]
+    if not len(inside):
+        raise place["prior"].error(
+            "almost none of this lies within the bounds, so it cannot be drawn. Move it."
+        )
+    return float(inside[0])
+
+
+def _sample(prior: Prior, random: np.random.Generator, count: int) -> Floats:
+    if isinstance(prior, NormalPrior):
+        return random.normal(prior.mean, prior.sd, count)
+    if isinstance(prior, LognormalPrior):
+        return random.lognormal(np.log(prior.median), prior.sd_log, count)
+    low, high = prior.between
+    return low + (high - low) * random.beta(*prior.shapes, count)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from support.spatial import build, catches, fishery, frame, stock
 from support.worked import BC, RECRUITMENT, SIMPLE, bc, expected, simple
 
 import sablefish
@@ -68,6 +69,40 @@ def test_deviations_are_drawn_for_a_spec_and_kept_for_a_fit():
     assert not np.allclose(
         true_series(sablefish.simulate(fit, seed=1, recruitment="draw"), "recruits"), recruits
     )
+
+
+def two_areas(changes):
+    years = range(1951, 2011)
+    raw = frame({"fish": stock()}, {"a": "fish", "b": "fish"}, {"line": fishery("a")}, years=years)
+    return build(
+        raw, {f"stocks.fish.{key}": one for key, one in changes.items()}, catch=catches(years, line=5)
+    )
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        ({"form": "beta", "a": 6, "b": 3, "between": [0.1, 0.9]}, stats.beta(6, 3, 0.1, 0.8)),
+        ({"form": "normal", "mean": 0.8, "sd": 0.2}, stats.norm(0.8, 0.2)),
+        ({"form": "lognormal", "median": 0.6, "sd_log": 0.4}, stats.lognorm(0.4, scale=0.6)),
+    ],
+)
+def test_yearly_shares_of_recruits_are_drawn_from_their_prior_within_their_bounds(prior, density):
+    model = two_areas({"recruitment.shares.a": {"start": 0.7, "by": "year", "lower": 0.4, "prior": prior}})
+    simulation = sablefish.simulate(model, seed=1)
+    shares, (low, high) = simulation.true_parameters["value"], density.cdf([0.4, 1])
+    assert shares.between(0.4, 1, "neither").all()
+    assert stats.kstest((density.cdf(shares) - low) / (high - low), "uniform").pvalue > 0.01
+    recruits = simulation.truth.query("quantity == 'recruits' and name == 'a'")["value"]
+    assert_allclose(recruits / true_series(simulation, "recruits"), shares)
+    assert_allclose(sablefish.simulate(model, seed=1, recruitment="keep").true_parameters["value"], 0.7)
+
+
+def test_initial_ages_are_drawn_only_if_they_have_an_sd():
+    model = two_areas({"initial_ages": {"sd": 0.4}})
+    drawn = [sablefish.simulate(model, seed=seed).true_parameters["value"] for seed in range(6)]
+    assert stats.kstest(np.concatenate(drawn) / 0.4, "norm").pvalue > 0.01
+    assert not sablefish.simulate(two_areas({"initial_ages": {}}), seed=1).true_parameters["value"].any()
 
 
 def test_exact_catches_stay_and_the_rest_can_be_refitted(tmp_path):
