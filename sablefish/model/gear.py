@@ -66,7 +66,7 @@ class Gear:
         """What one fish that is caught adds to a total of this kind."""
         factors = (
             self._shares[sample].over(period.selectivity, length),
-            self._amounts[units].over(period.biology, length),
+            self._amounts[units].over(period.biology, self._length_caught(units, period, length)),
         )
         if not self._selectivity.has_bins or all(factor.ndim < 4 for factor in factors):
             return self._mean(period, length, *factors)
@@ -79,6 +79,12 @@ class Gear:
             curve.over(period.selectivity, length) for curve in (self._selectivity, self._shares[sample])
         )
         return self._by_bin(*curves, self._key_at(period, length))
+
+    def _length_caught(self, units: Units, period: Period, length: Numbers) -> Numbers:
+        """Where a weight is taken at the mean length, a fleet that is cut off has its own mean."""
+        if not self._cuts or not self._amounts[units].uses_length:
+            return length
+        return self._sizes.mean_length(self._key_at(period, length), self.areas)
 
     def _mean(self, period: Period, length: Numbers, *factors: Numbers) -> Numbers:
         if all(factor.ndim < 4 for factor in factors):

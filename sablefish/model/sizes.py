@@ -8,7 +8,7 @@ import numpy as np
 from sablefish.data import Data
 from sablefish.engine import Floats, Numbers, concatenate, normal_cdf, positive_part, spread, sum_product
 from sablefish.model.layout import Layout
-from sablefish.model.schedules import Constant, Length, Schedule, derive
+from sablefish.model.schedules import Constant, Length, Schedule, derive, remembered
 from sablefish.spec.places import Place
 
 
@@ -95,6 +95,13 @@ class Sizes:
         )
         result.has_bins = False
         return result
+
+    @remembered
+    def mean_length(self, key: Numbers, areas: Sequence[int]) -> Numbers:
+        """Of a key over `areas`. Schedules take the lengths of every area, so the others get a stand-in."""
+        mean = sum_product(self._lower + self._width / 2, key, axes=[0])
+        mean = spread(mean, (len(areas), *self._layout.shape[1:]))
+        return mean[np.equal.outer(areas, range(len(self._layout.areas))).argmax(axis=0)]
 
     @functools.cached_property
     def key(self) -> Schedule:

@@ -144,6 +144,17 @@ def test_truncation_against_quadrature(tmp_path, limits):
     assert_allclose(series(model, "catch"), catch.sum((1, 2)), rtol=3e-4)
 
 
+def test_without_integration_a_truncated_fleet_weighs_its_fish_at_their_own_mean_length(tmp_path):
+    gear = {"selectivity": 1, "retention": 1, "shorter_than": {"2001-2010": 50, "2011-2020": 60}}
+    model = sized(tmp_path, FINE | {NET: gear, "lengths.integrate": False})
+    limits = np.repeat([50, 60], 10)[:, None, None]
+    length = stats.truncnorm.mean(-np.inf, (limits - LENGTH) / SD, LENGTH, SD)
+    catch = 0.3 / 0.5 * (1 - np.exp(-0.5)) * numbers(model) * 1e-5 * length**3
+    assert_allclose(series(model, "catch"), catch.sum((1, 2)), rtol=3e-4)
+    free = {f"{GROWTH}.k": {"start": 0.3}, f"{GROWTH}.cv": {"start": 0.1}, "lengths.integrate": False}
+    assert_derivatives(sized(tmp_path, FINE | free | {NET: gear, "lengths.width": 4}))
+
+
 def test_an_age_far_below_the_limit_is_caught_at_the_limit(tmp_path):
     gear = {"selectivity": {"by_age": {"1": 1, "2-12": 0}}, "retention": 1, "longer_than": 80}
     model = sized(tmp_path, FINE | {f"{NET}.selectivity": None, NET: gear})
