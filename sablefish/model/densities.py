@@ -2,7 +2,7 @@
 
 import math
 
-from sablefish.engine import Floats, Numbers, log, log_gamma, packed, sqrt, sum_product, total
+from sablefish.engine import Floats, Numbers, concatenate, log, log_gamma, packed, sqrt, sum_product, total
 from sablefish.spec.priors import BetaPrior, LognormalPrior, NormalPrior
 
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -38,11 +38,14 @@ def student_t(residuals: Numbers, scale: Numbers, freedom: float) -> Numbers:
     return total(0.5 * (freedom + 1) * log(1 + (residuals / scale) ** 2 / freedom) + (log(scale) + constant))
 
 
-def autoregressive(values: Numbers, sd: Numbers, correlation: Numbers) -> Numbers:
-    """A stationary series of the first order. `sd` is that of the values, and both it and `correlation` are by year."""
-    scaled, later = values / sd, correlation[1:]
-    steps = normal(scaled[1:] - later * scaled[:-1], sqrt(1 - later**2)) if len(values) > 1 else 0.0
-    return normal(scaled[:1], 1.0) + steps + total(log(sd))
+def autoregressive(values: Numbers, sd: Numbers, correlation: Numbers, weight: Floats) -> Numbers:
+    """A stationary series of the first order. `sd` is that of the values, and every array is by year."""
+    steps, later = values / sd, correlation[1:]
+    if len(values) > 1:
+        spread = sqrt(1 - later**2)
+        steps = concatenate([steps[:1], (steps[1:] - later * steps[:-1]) / spread])
+        sd = concatenate([sd[:1], sd[1:] * spread])
+    return total(weight * (0.5 * steps**2 + log(sd) + _HALF_LOG_TWO_PI))
 
 
 # The densities of compositions take [composition, bin], and leave out the multinomial coefficient.

@@ -24,6 +24,7 @@ class DeviationSeries:
     sd: Numbers
     bias_correction: Numbers
     autocorrelation: Numbers
+    weight: Numbers
 
     @property
     def curve_is_mean(self) -> bool:
@@ -35,13 +36,13 @@ class DeviationSeries:
 
     def penalty(self) -> Numbers:
         settings = self.place.value
-        values, sd, correlation = (
-            array[self.has_value] for array in (self.values, self.sd, self.autocorrelation)
+        values, sd, correlation, weight = (
+            array[self.has_value] for array in (self.values, self.sd, self.autocorrelation, self.weight)
         )
         penalty = (
             densities.normal(values, sd)
-            if settings.autocorrelation is None
-            else densities.autoregressive(values, sd, correlation)
+            if settings.autocorrelation is None and settings.weight == 1.0
+            else densities.autoregressive(values, sd, correlation, weight)
         )
         if settings.sum_to_zero_sd:
             penalty = penalty + 0.5 * (total(values) / settings.sum_to_zero_sd) ** 2
@@ -97,5 +98,8 @@ def _series(place: Place, values: Values) -> DeviationSeries:
             return np.zeros(len(years))
         return broadcast(values.series(place[key], areas, range(len(years))), (len(years),))
 
-    keys = ("values", "sd", "bias_correction", "autocorrelation")
+    if any(isinstance(one.followed().value, Estimated) for one in place["weight"].followed().walk()):
+        raise place["weight"].error("a weight cannot be estimated. Give fixed numbers, or estimate sd.")
+    values.restrict(place["weight"], _years(place, values))
+    keys = ("values", "sd", "bias_correction", "autocorrelation", "weight")
     return DeviationSeries(place, np.isin(years, _years(place, values)), *map(series, keys))

@@ -60,6 +60,11 @@ class Deviations(Section):
     )
     random: bool = key("Integrate them out by the Laplace approximation, instead of penalising them.", False)
     autocorrelation: Value | None = key("Their correlation from one year to the next.", None, "correlation")
+    weight: Value = key(
+        "A fixed factor on each year's term of their penalty, as for poorly informed years.",
+        1.0,
+        "non_negative",
+    )
     sum_to_zero: bool = key("Constrain those that are estimated to sum to zero.", False)
     sum_to_zero_sd: float | None = key("Penalise their sum, with this SD.", None, gt=0)
 
@@ -70,6 +75,8 @@ class Deviations(Section):
             raise fault(
                 "random effects cannot be constrained. Remove this, or use sum_to_zero_sd.", "sum_to_zero"
             )
+        if self.random and self.weight != 1.0:
+            raise fault("a random effect needs a true density. Remove this, or give sd by year.", "weight")
         if self.sum_to_zero and self.sum_to_zero_sd is not None:
             raise fault("the sum is already constrained to zero. Remove one of the two.", "sum_to_zero_sd")
         if self.same_as is not None and self.model_fields_set != {"same_as"}:

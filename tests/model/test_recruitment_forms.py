@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from support.reef import (
     AGES,
     DEVIATIONS,
@@ -159,3 +160,25 @@ def test_a_prior_on_a_block_of_deviations_penalises_those_years_further(tmp_path
     found = components(model)
     for name, years, sd in (("recruitment.fish", 30, 0.4), (f"prior.{DEVIATIONS}.values.1-4", 4, 0.2)):
         assert found[name] == pytest.approx(years * (0.5 * (0.3 / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))))
+
+
+@pytest.mark.parametrize("correlation", [None, 0.6])
+def test_weights_multiply_each_years_term_of_the_penalty(tmp_path, correlation):
+    values, rho = 0.5 * np.sin(np.arange(30)), correlation or 0
+    settings = {"sd": estimated(0.4), "values": {"by_year": values.tolist()}, "years": [3, 30]}
+    settings |= {"autocorrelation": correlation} if correlation else {}
+    plain = reef(tmp_path, {DEVIATIONS: settings})
+    model = reef(tmp_path, {DEVIATIONS: settings | {"weight": {"3-6": 3, "7-27": 1, "28-30": 1.5}}})
+    steps = stats.norm.logpdf(values[3:], rho * values[2:-1], 0.4 * np.sqrt(1 - rho**2))
+    terms = -np.r_[stats.norm.logpdf(values[2], 0, 0.4), steps]
+    assert components(model)["recruitment.fish"] == pytest.approx(terms @ np.repeat([3, 1, 1.5], [4, 21, 3]))
+    np.testing.assert_allclose(series(model, "recruits"), series(plain, "recruits"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"weight": estimated(2)}, "cannot be estimated"), ({"weight": 2, "random": True}, "true density")],
+)
+def test_weights_are_fixed_and_not_for_random_effects(tmp_path, settings, message):
+    with pytest.raises(sablefish.InputError, match=f"deviations.weight.*{message}"):
+        components(reef(tmp_path, {DEVIATIONS: {"sd": 0.4} | settings}))
