@@ -66,8 +66,8 @@ def fit(
 ) -> Fit:
     """Estimate a model's parameters. Check `converged` on what comes back.
 
-    `reweight` refits until the weights of the multinomial compositions settle. `ipopt` holds IPOPT's options.
-    `progress` is called with a stage, an iteration and the objective.
+    `reweight` refits until the weights of the multinomial compositions settle, and with "residuals" those of the
+    indices. `ipopt` holds IPOPT's options. `progress` is called with a stage, an iteration and the objective.
     """
     problem = FitProblem(source)
     if reweight is None:

@@ -69,8 +69,10 @@ def check(
 def fit(
     spec: SpecPath,
     reweight: Annotated[
-        Literal["francis", "mcallister_ianelli"] | None,
-        typer.Option(help="Refit until the weights of the multinomial compositions settle."),
+        Literal["francis", "mcallister_ianelli", "residuals"] | None,
+        typer.Option(
+            help="Refit until the weights of compositions (with `residuals`, and of indices) settle."
+        ),
     ] = None,
     out: Out = None,
     overwrite: Overwrite = False,

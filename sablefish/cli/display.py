@@ -127,8 +127,8 @@ def show_fit(fit: "Fit") -> None:
 def show_weights(fit: "Fit") -> None:
     observations = fit.model._compiled.likelihood.observations
     _table(
-        ("Compositions", "Weight"),
-        [(one.name, one.weight) for one in observations if one.table.name.endswith("_comps")],
+        ("Data", "Weight"),
+        [(one.name, one.weight) for one in observations if one.table.name.endswith(("index", "_comps"))],
     )
 
 

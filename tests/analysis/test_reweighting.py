@@ -1,4 +1,4 @@
-"""Francis's and McAllister and Ianelli's weights."""
+"""The three methods of reweighting."""
 
 import json
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.command_line import run
-from support.sized import SURVEY, compositions, sized
+from support.sized import SURVEY, compositions, series_of, sized
 from support.worked import expected
 
 import sablefish
 from sablefish import InputError
-from sablefish.analysis.reweighting import francis, mcallister_ianelli
+from sablefish.analysis.reweighting import francis, mcallister_ianelli, residuals
 
 METHODS = {"francis": francis, "mcallister_ianelli": mcallister_ianelli}
 FREE = {f"{SURVEY}.selectivity.l50": {"start": 33}}
@@ -27,6 +27,12 @@ def test_francis_by_hand():
 def test_mcallister_ianelli_by_hand():
     # The effective sizes are 25, 6.25 and 100, with a harmonic mean of 100 / 7; those given average 175.
     assert mcallister_ianelli(*BY_HAND) == pytest.approx(100 / 7 / 175)
+
+
+def test_residuals_by_hand():
+    # The Pearson residuals are ±2 in each composition. A third bin, where no fish can be, adds none.
+    observed, shares = (np.pad(one, ((0, 0), (0, 1))) for one in BY_HAND[:2])
+    assert residuals(observed, shares, BY_HAND[2], np.arange(3)) == pytest.approx(5 / 24)
 
 
 def overstated(tmp_path, changes=None, seed=1, sexes=("female", "male", "combined")):
@@ -63,6 +69,29 @@ def test_weights_by_sex_keep_their_ratio_and_settle(tmp_path, method, male):
         for name in ("observed", "expected", "effective_sample_size", "age")
     )
     assert METHODS[method](observed, shares, sizes[:, 0], ages[0]) == pytest.approx(1, abs=0.011)
+
+
+def test_residuals_end_with_an_sd_of_one(tmp_path):
+    # The index has an SD of 0.1, and claims 0.05.
+    fit = sablefish.fit(overstated(tmp_path, {f"{SURVEY}.index.sd_log": 0.05}), reweight="residuals")
+    assert fit.converged and not fit.warnings
+    assert fit.weights["ages.survey"] == pytest.approx(0.2, rel=0.2)
+    assert fit.weights["index.survey"] == pytest.approx(0.25, rel=0.6)
+    ages, index = (fit.fitted.query(f"table == '{table}'") for table in ("age_comps", "index"))
+    pearson = ages.eval("(observed - expected) / sqrt(expected * (1 - expected) / effective_sample_size)")
+    assert pearson.std() == pytest.approx(1, abs=0.006)
+    assert index.eval("log(observed / expected)").std() == pytest.approx(
+        0.05 / fit.weights["index.survey"] ** 0.5, rel=0.006
+    )
+
+
+@pytest.mark.parametrize(
+    "change", [{"variance": "concentrated"}, {"extra_sd": {"start": 0.1}}, {"weight": 0}]
+)
+def test_an_index_that_weights_itself_or_is_off_is_left_alone(tmp_path, change):
+    index = series_of("survey", value=np.linspace(1, 2, 20), sd_log=0.1)
+    with pytest.raises(InputError, match="there is nothing to reweight"):
+        sablefish.fit(sized(tmp_path, FREE | {f"{SURVEY}.index": change}, index=index), reweight="residuals")
 
 
 def test_the_command_writes_the_weights_and_a_spec_that_has_them(tmp_path):
