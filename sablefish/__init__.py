@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from sablefish.analysis.projecting import project as project
     from sablefish.analysis.simulating import simulate as simulate
     from sablefish.errors import InputError as InputError
+    from sablefish.mse.running import run_mse as run_mse
+    from sablefish.results.evaluation import Evaluation as Evaluation
     from sablefish.results.fit import Fit as Fit
     from sablefish.results.model import Model as Model
     from sablefish.results.projection import Projection as Projection
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 # Each name is imported when first used, so that `--help` need not wait for pandas.
 _HOMES = {
+    "Evaluation": "results.evaluation",
     "Fit": "results.fit",
     "FitProblem": "analysis.fitting",
     "InputError": "errors",
@@ -32,6 +35,7 @@ _HOMES = {
     "load": "analysis.loading",
     "project": "analysis.projecting",
     "reference_points": "analysis.equilibria",
+    "run_mse": "mse.running",
     "simulate": "analysis.simulating",
 }
 __all__ = list(_HOMES)

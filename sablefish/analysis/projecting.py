@@ -67,7 +67,7 @@ def project(
     future = Future(model._compiled, list(orders.values()), x)
     thresholds, matrix = (
         _thresholds(points, limit, future.keys),
-        _correlation(model._compiled, x, correlation),
+        recruitment_correlation(model._compiled, x, correlation),
     )
     runs = np.empty((replicates, future.size))
     draws = future.replicates(random, matrix, covariance if draws_parameters else None)
@@ -124,7 +124,7 @@ def _thresholds(
     }
 
 
-def _correlation(compiled: Compiled, x: Floats, given: ArrayLike | None) -> Floats:
+def recruitment_correlation(compiled: Compiled, x: Floats, given: ArrayLike | None) -> Floats:
     """Among the stocks' deviations: as given, or as they were over the years that each pair has."""
     series = compiled.dynamics.recruitment.deviations
     matrix = np.eye(len(series))

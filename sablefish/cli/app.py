@@ -216,6 +216,55 @@ def project(
     _finish(out, projection.converged)
 
 
+@app.command()
+def mse(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A spec of strategies.", show_default=False)],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where to write; a run there is resumed. By default, new in results/."
+        ),
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="By default, the spec's number.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. By default, all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Take this saved fit as the operating model.")
+    ] = None,
+    overwrite: Overwrite = False,
+    scenario: Scenario = None,
+    settings: Settings = None,
+    data: DataFolder = None,
+) -> None:
+    """Evaluate management strategies in a closed loop."""
+    from sablefish.cli.evaluation import counting, show_evaluation
+    from sablefish.spec.overrides import parse_settings
+
+    out = out or output_folder(None, overwrite, spec, scenario)
+    with counting() as progress:
+        evaluation = sablefish.run_mse(
+            spec,
+            out=out,
+            replicates=replicates,
+            workers=workers,
+            scheduler=scheduler,
+            scenario=scenario,
+            overrides=parse_settings(settings or ()),
+            data=data,
+            fit=fit,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    show_evaluation(evaluation)
+    _finish(out)
+
+
 def main() -> None:
     try:
         refuse_repeats(sys.argv[1:])

@@ -35,6 +35,8 @@ class Use:
 def tables_used(document: Document) -> dict[str, Use]:
     spec = document.spec
     uses = {name: Use(kind.headers, kind.tidy) for name, kind in OBSERVATIONS.items()}
+    if spec.dynamics.form == "delay_difference":
+        uses = {name: uses[name] for name in ("catch", "index")}
     if spec.movement.form == "by_age":
         uses["movement"] = Use(_names(BY_AGE), tidy_by_age, "movement.form")
     if spec.movement.form == "by_size":

@@ -9,6 +9,7 @@ from sablefish.data.findings import rows_at, spans
 from sablefish.data.layouts import INNER_SHARE, NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
+from sablefish.errors import suggest
 from sablefish.spec.root import Spec
 
 YEAR = Column("year", "whole")
@@ -76,6 +77,8 @@ SERIES = {
 
 def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -> Rows:
     """The rows of known fleets, in the years that the model and each fleet's `section` take."""
+    if section == "index" and spec.dynamics.form == "delay_difference":
+        rows = _without_other_fleets(rows, spec)
     rows = rows.named_from("fleet", spec.fleets, "fleet")
     if fisheries_only:
         names = rows["fleet"]
@@ -109,6 +112,16 @@ def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -
             f"fleets.{rows['fleet'][at]}.{section}.years = [{first}, {last}], or change years."
         ),
     )
+
+
+def _without_other_fleets(rows: Rows, spec: Spec) -> Rows:
+    """A model of biomass alone often reads a richer model's table, not all of whose indices suit it."""
+    rows = rows.spelled_as("fleet", spec.fleets)
+    for name in sorted(set(rows["fleet"].tolist()) - set(spec.fleets)):
+        if (hint := suggest(name, spec.fleets)).startswith("Did you mean"):
+            rows.findings.warn(f"the rows of {name} are left out, as the spec has no such fleet. {hint}")
+        rows = rows.without_unused(rows["fleet"] == name, f"the spec has no fleet {name}")
+    return rows
 
 
 def _with_sd_log(rows: Rows) -> Rows:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from sablefish.data.catalogue import BIOLOGY, OBSERVATIONS, Use, tables_used
+from sablefish.data.combining import combine, with_members
 from sablefish.data.findings import Findings
 from sablefish.data.observations import mention_years_without_catch
 from sablefish.data.sheets import Sheet, sheet_from_file, sheet_from_frame
@@ -17,15 +18,24 @@ from sablefish.spec.loading import Document
 from sablefish.spec.root import Spec
 
 
-def read_data(document: Document, folder: Path | None = None) -> Data:
-    """The tables that the spec uses. Those in `folder` take the place of the spec's own."""
+def read_data(
+    document: Document, folder: Path | None = None, observations: Mapping[str, pd.DataFrame] | None = None
+) -> Data:
+    """The tables that the spec uses. Those in `folder` take the place of the spec's own.
+
+    With `observations`, those frames are all the observations that there are, and only the other tables are read.
+    """
     uses, findings = tables_used(document), Findings(str(document.path))
     sources = listed_sources(document, uses, findings)
     if folder is not None:
         sources |= folder_sources(Path(folder), uses, findings)
     tables = {}
     for name, use in uses.items():
-        if source := sources.get(name):
+        if observations is not None and name in OBSERVATIONS:
+            if name in observations:
+                load, label = partial(sheet_from_frame, observations[name]), f"{name} (for {document.path})"
+                tables[name] = _table(name, label, "frame", load, use, document.spec, findings)
+        elif source := sources.get(name):
             load = partial(sheet_from_file, source, name, use.headers)
             tables[name] = _table(name, str(source), source.origin, load, use, document.spec, findings)
     return _data(document, uses, tables, findings)
@@ -64,8 +74,11 @@ def _table(
     findings = Findings(source)
     try:
         sheet = load(findings)
-        rows = use.tidy(sheet, spec)
+        rows = use.tidy(sheet, with_members(spec))
         findings.stop_if_refused()
+        if name in OBSERVATIONS:
+            rows = combine(name, rows, spec)
+            findings.stop_if_refused()
     except InputError as error:
         overall.errors += [*findings.errors, *str(error).split("\n")]
         return None

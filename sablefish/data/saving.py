@@ -11,7 +11,7 @@ import pandas as pd
 from sablefish.data.tables import Array
 from sablefish.errors import InputError
 
-_ALWAYS_TEXT = ("name", "level", "quantity", "fleet")
+_ALWAYS_TEXT = ("name", "level", "quantity", "fleet", "strategy")
 # A spreadsheet takes such text for a formula unless an apostrophe leads. Text that already has
 # apostrophes there gets one more, so that reading can always take one away.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -25,13 +25,22 @@ def unescaped(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_table(frame: pd.DataFrame, path: Path) -> None:
+def write_table(frame: pd.DataFrame, path: Path, append: bool = False) -> None:
     """UTF-8 CSV, with every digit that a float needs, and NaN as an empty cell."""
     safe = frame.rename(columns=escaped)
     for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
+        if isinstance(safe[name].dtype, pd.CategoricalDtype):
+            safe[name] = safe[name].cat.rename_categories(escaped)
+        elif not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = pd.Series([escaped(cell) for cell in safe[name]], index=safe.index, dtype=object)
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    safe.to_csv(
+        path,
+        mode="a" if append else "w",
+        header=not append,
+        index=False,
+        encoding="utf-8",
+        lineterminator="\n",
+    )
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from unicodedata import normalize
 
-from sablefish.data.catalogue import BIOLOGY
+from sablefish.data.catalogue import BIOLOGY, OBSERVATIONS
 from sablefish.data.findings import Findings, listed
 from sablefish.data.sheets import Source
 from sablefish.errors import InputError, suggest
@@ -30,7 +30,7 @@ def listed_sources(document: Document, used: Collection[str], findings: Findings
     for name, entry in document.spec.data.items():
         if name in used:
             sources[name] = _source(entry, document.path.parent)
-        elif name in BIOLOGY:
+        elif name in (*BIOLOGY, *OBSERVATIONS):
             findings.note(f"data.{name}: nothing in the spec uses this table, so it is not read.")
         else:
             findings.errors.append(str(document.error(f"data.{name}", explain_unused(name, used))))
@@ -55,7 +55,7 @@ def folder_sources(folder: Path, used: Collection[str], findings: Findings) -> d
         paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"{folder}: cannot read this folder ({error.strerror}). Check --data.") from None
-    spellings = {_folded(name): name for name in (*BIOLOGY, *used)}
+    spellings = {_folded(name): name for name in (*BIOLOGY, *OBSERVATIONS, *used)}
     sources: dict[str, Source] = {}
     for path in paths:
         file = _folded(path.name)

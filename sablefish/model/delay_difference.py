@@ -163,9 +163,4 @@ class DelayDifference(Dynamics):
 def compile_dynamics(document: Document, data: Data, with_movement: bool = True) -> Dynamics:
     if document.spec.dynamics.form != "delay_difference":
         return Dynamics(document, data, with_movement)
-    for name in ("discards", "age_comps", "length_comps"):
-        if name in data.tables and len(data.tables[name].lines):
-            raise data.tables[name].error(
-                None, "a delay-difference model cannot fit this. Leave the table out."
-            )
     return DelayDifference(document, data, with_movement)

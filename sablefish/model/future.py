@@ -84,10 +84,10 @@ class Future:
         )
         _, program = self._link(start, inputs[-1], 1.0, inputs)
 
-        mixing, spreading = _root(correlation), np.zeros((len(self._x),) * 2)
+        mixing, spreading = square_root(correlation), np.zeros((len(self._x),) * 2)
         effects = np.zeros((len(centre), len(self._x)))  # of standard normal draws on the log of the start
         if covariance is not None:
-            spreading = _root(covariance[self._own, self._own])
+            spreading = square_root(covariance[self._own, self._own])
             effects = ending.jacobian(self._x) @ spreading.T / np.where(centre > 0, centre, np.inf)[:, None]
         median = centre * np.exp(-0.5 * (effects**2).sum(axis=1))
         while True:
@@ -108,7 +108,7 @@ def _shortfall(dynamics: Dynamics, order: Order, year: Year) -> Numbers:
     return largest(concatenate(shares))
 
 
-def _root(covariance: Floats) -> Floats:
+def square_root(covariance: Floats) -> Floats:
     """The symmetric square root, which exists for a singular matrix too, scaled to keep each variance."""
     values, vectors = np.linalg.eigh(covariance)
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T

@@ -46,6 +46,7 @@ class SteadyState:
             "region": layout.region_of,
             "stock": layout.stock_of,
         }[self.settings.multipliers]
+        self._group_of = group_of
         self.is_fished: Any = (
             np.bincount(group_of[fisheries.area_of], mix[fisheries.fleet_of], len(self.groups)) > 0
         )
@@ -122,6 +123,15 @@ class SteadyState:
         return self._link([*self._per_recruit, slope / self._unfished_total])
 
     @cached_property
+    def spr_by_group(self) -> Program:
+        """The spawning potential ratio of each multiplier's areas."""
+        fished, unfished = (
+            group_totals(year.spawning, self._group_of, len(self.groups))
+            for year in (self._year(self._effort, self._unfished_recruits), self._without_fishing)
+        )
+        return self._link([fished / (unfished + 1e-100)])
+
+    @cached_property
     def rebound(self) -> Program:
         """Each stock's offspring as a share of its R0, were there no density dependence."""
         spawning = self.dynamics.by_stock(self._given.spawning)
@@ -138,6 +148,11 @@ class SteadyState:
         shares = self.dynamics.recruits_of(year) / self._unfished_recruits
         depletion = self.dynamics.by_stock(year.spawning) / self._unfished_spawning
         return self._link([self._yield(year) / self._unfished_total, *self._per_recruit, shares, depletion])
+
+    @cached_property
+    def by_area(self) -> Program:
+        """The rate on each ground, and the spawning in each area where each stock replaces itself."""
+        return self._link([self._effort.rates, self._sustained.spawning])
 
     def _report(self, found: quantities.Quantities) -> tuple[list[Key], Program]:
         return list(found), self._link([concatenate([value.reshape(1) for value in found.values()])])

@@ -7,6 +7,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -56,8 +57,11 @@ def _files(folder: Path) -> list[str]:
 
 
 def _foreign_files(folder: Path) -> list[str]:
-    own = {SUMMARY, *read_summary(folder).get("files", ())}
-    return [name for name in _files(folder) if name not in own and Path(name).name not in _LITTER]
+    """A run that fills its folder as it goes lists the patterns of its `later_files`."""
+    summary = read_summary(folder)
+    own, later = {SUMMARY, *summary.get("files", ())}, summary.get("later_files", ())
+    others = [name for name in _files(folder) if name not in own and Path(name).name not in _LITTER]
+    return [name for name in others if not any(fnmatchcase(name, pattern) for pattern in later)]
 
 
 @contextmanager
@@ -72,8 +76,7 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
         draft.mkdir(parents=True)
         yield draft
         header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
-        text = json.dumps(_finite(header | summary | {"files": _files(draft)}), indent=2, ensure_ascii=False)
-        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        _write_json(header | summary | {"files": _files(draft)}, draft / SUMMARY)
         _publish(draft, target, old)
     except OSError as error:
         raise InputError(
@@ -81,6 +84,16 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
         ) from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def update_summary(folder: Path, changes: dict[str, Any]) -> None:
+    draft = folder / ".summary.partial"
+    _write_json(read_summary(folder) | changes, draft)
+    draft.replace(folder / SUMMARY)
+
+
+def _write_json(content: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(_finite(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def _publish(draft: Path, target: Path, old: Path) -> None:

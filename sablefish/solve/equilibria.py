@@ -182,8 +182,16 @@ class ReferenceSolver:
     def spr(self, target: float) -> Solution:
         if not self._spr[-1] < target:
             raise Absent(f"the spawning potential ratio is still {self._spr[-1]:.3g} at {self._tried}.")
-        problem, found = self._per_recruit_model(float(np.interp(-target, -self._spr, self._grid)))
-        problem.model.target = pyomo.Constraint(expr=found["spr"] == target)
+        steady, start = self.steady, float(np.interp(-target, -self._spr, self._grid))
+        if steady.settings.spr_of == "each":
+            problem = EquilibriumModel(steady, start * steady.is_fished, shared=False)
+            problem.model.recruits.fix()
+            found = problem.outputs("spr", steady.spr_by_group, steady.groups)
+            fished = np.array(steady.groups)[steady.is_fished].tolist()
+            problem.model.target = pyomo.Constraint(fished, rule=lambda _, group: found[group] == target)
+        else:
+            problem, found = self._per_recruit_model(start)
+            problem.model.target = pyomo.Constraint(expr=found["spr"] == target)
         problem.model.objective = pyomo.Objective(expr=problem.lead, sense=pyomo.maximize)
         return problem.solution()
 

@@ -1,12 +1,17 @@
 """Fisheries and surveys."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from sablefish.spec.observations import Ages, Catch, Discards, Index, Lengths
 from sablefish.spec.section import Range, Section, fault, key
 from sablefish.spec.values import Value
+
+_Member = Annotated[
+    Annotated[str, Tag("<plain>")] | Annotated[list[str], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda given: "<list>" if isinstance(given, list) else "<plain>"),
+]
 
 
 class BorrowedFishing(Section):
@@ -21,6 +26,11 @@ class Fleet(Section):
 
     type: Literal["fishery", "survey"] = key("Which it is.", "fishery")
     areas: list[str] | None = key("Where it operates. By default, everywhere.", None, min_length=1)
+    combines: list[_Member] = key(
+        "Fleets of the tables whose rows are added up to make this one's. An inner list stands for the first of "
+        "its fleets that has the year.",
+        [],
+    )
     timing: float = key(
         "The fraction of the year gone when its index, and a survey's compositions, are taken.",
         0.5,
@@ -54,8 +64,19 @@ class Fleet(Section):
     ages: Ages = key("Its rows of `age_comps`.", Ages())
     lengths: Lengths = key("Its rows of `length_comps`.", Lengths())
 
+    @property
+    def groups(self) -> list[list[str]]:
+        """`combines`, with each entry as a list."""
+        return [[entry] if isinstance(entry, str) else entry for entry in self.combines]
+
+    @property
+    def members(self) -> list[str]:
+        return [member for group in self.groups for member in group]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.combines and self.catch.initial_sd_log:
+            raise fault("a fleet that combines others has no initial catch. Remove one.", "combines")
         fishery_keys = {
             "retention", "discard_mortality", "fishing_mortality", "borrowed_fishing",
             "initial_fishing", "catch", "discards",
@@ -66,3 +87,14 @@ class Fleet(Section):
         if self.borrowed_fishing and self.fishing_mortality is None:
             raise fault('this needs fishing_mortality = { start = 0.1, by = "year" }.', "borrowed_fishing")
         return self
+
+
+def check_members(fleets: dict[str, Fleet]) -> None:
+    """No row may count twice."""
+    taken = dict.fromkeys(fleets, "a fleet of the spec")
+    for name, fleet in fleets.items():
+        for member in fleet.members:
+            if member in taken:
+                message = f"{member} is already {taken[member]}, so its rows would count twice. Remove one."
+                raise fault(message, "fleets", name, "combines")
+            taken[member] = f"part of {name}"

@@ -6,21 +6,26 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, cast
 
 from pydantic import ValidationError
+from typing_extensions import TypeVar
 
 from sablefish.errors import InputError
 from sablefish.spec.messages import REQUIRED, explain
 from sablefish.spec.overrides import Raw, apply_overrides, apply_scenario
 from sablefish.spec.root import FORMAT, Spec
+from sablefish.spec.section import Section
+
+# The table at the top of a file: a model's, unless another is named.
+Root = TypeVar("Root", bound=Section, default=Spec)
 
 
 @dataclass(frozen=True)
-class Document:
+class Document(Generic[Root]):
     """A valid spec, with what is needed to name it in messages and to save it."""
 
-    spec: Spec
+    spec: Root
     raw: Raw
     path: Path
     scenario: str | None = None
@@ -30,14 +35,17 @@ class Document:
     def error(self, key: str, message: str) -> InputError:
         return InputError(_locate(self.path, self.scenario, self.overridden, key, message))
 
-    def changed(self, overrides: Mapping[str, Any]) -> "Document":
+    def changed(self, overrides: Mapping[str, Any]) -> "Document[Root]":
         """The same spec with further keys overridden."""
-        return _resolve(self.raw, self.path, self.scenario, overrides, self.scenarios)
+        return _resolve(type(self.spec), self.raw, self.path, self.scenario, overrides, self.scenarios)
 
 
 def read_spec(
-    path: Path, scenario: str | None = None, overrides: Mapping[str, Any] | None = None
-) -> Document:
+    path: Path,
+    scenario: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    kind: type[Root] | None = None,
+) -> Document[Root]:
     raw = _parse(path)
     version = raw.get("format")
     if version is None:
@@ -45,6 +53,14 @@ def read_spec(
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
             f"{path}: format: {version} is newer than this sablefish reads ({FORMAT}). Upgrade sablefish."
+        )
+    if kind is None and "strategies" in raw:
+        raise InputError(
+            f"{path} describes strategies to evaluate, not a model. Run it with the mse command."
+        )
+    if kind is not None and "stocks" in raw:
+        raise InputError(
+            f"{path} describes a model. Name it as operating_model.model in a spec of strategies."
         )
     scenarios = raw.pop("scenarios", {})
     if not isinstance(scenarios, dict) or not all(isinstance(one, dict) for one in scenarios.values()):
@@ -54,16 +70,21 @@ def read_spec(
             raw = apply_scenario(raw, scenarios, scenario)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    return _resolve(raw, path, scenario, overrides or {}, scenarios)
+    return _resolve(kind or cast(type[Root], Spec), raw, path, scenario, overrides or {}, scenarios)
 
 
 def _resolve(
-    raw: Raw, path: Path, scenario: str | None, overrides: Mapping[str, Any], scenarios: Mapping[str, Raw]
-) -> Document:
+    kind: type[Root],
+    raw: Raw,
+    path: Path,
+    scenario: str | None,
+    overrides: Mapping[str, Any],
+    scenarios: Mapping[str, Raw],
+) -> Document[Root]:
     overridden = tuple(overrides)
     try:
         raw = apply_overrides(raw, overrides)
-        spec = Spec.model_validate(raw)
+        spec = kind.model_validate(raw)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except ValidationError as error:

@@ -22,7 +22,7 @@ class Place:
     domain: Domain = "real"
 
     @staticmethod
-    def root(document: Document) -> "Place":
+    def root(document: Document[Any]) -> "Place":
         return Place(document, (), document.spec)
 
     @property

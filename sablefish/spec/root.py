@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from sablefish.errors import suggest
 from sablefish.spec.delay_difference import with_defaults
-from sablefish.spec.fleets import Fleet
+from sablefish.spec.fleets import Fleet, check_members
 from sablefish.spec.lengths import LengthBins
 from sablefish.spec.section import Range, Section, fault, key
 from sablefish.spec.space import Area, Movement, NoMovement
@@ -140,6 +140,9 @@ class ReferencePointSettings(Section):
         "Report `ssb_limit`, this share of `ssb_msy`, and status against it.", None, gt=0
     )
     spr: list[float] = key("The spawning potential ratios to report F and biomass at.", [0.4])
+    spr_of: Literal["total", "each"] = key(
+        "Those ratios are of all the fish together, or of the areas of each of the `multipliers`.", "total"
+    )
     multipliers: Literal["one", "region", "stock"] = key(
         "MSY scales all fishing together, or that of each region or stock on its own.", "one"
     )
@@ -216,6 +219,7 @@ class Spec(Section):
         if self.sexes not in (["combined"], ["female", "male"]):
             raise fault('write ["female", "male"] or ["combined"].', "sexes")
         self._check_names()
+        check_members(self.fleets)
         self._check_space()
         self._check_fishing()
         self._check_years()
@@ -238,14 +242,14 @@ class Spec(Section):
 
     def _check_space(self) -> None:
         for name, area in self.areas.items():
-            _require_known(area.stock, self.stocks, "stock", "areas", name, "stock")
+            require_known(area.stock, self.stocks, "stock", "areas", name, "stock")
         for name, stock in self.stocks.items():
             own = [area for area, owner in self.stock_of.items() if owner == name]
             if not own:
                 raise fault("this stock has no area. Give it one under [areas].", "stocks", name)
             shares, keys = stock.recruitment.shares, ("stocks", name, "recruitment", "shares")
             for share in shares or ():
-                _require_known(share, own, "area of this stock", *keys, share)
+                require_known(share, own, "area of this stock", *keys, share)
             if shares is not None and len(shares) != len(own) - 1:
                 raise fault(
                     f"give a share for all but one of {', '.join(own)}; that one takes the rest.", *keys
@@ -254,14 +258,14 @@ class Spec(Section):
                 raise fault("tracked lengths need a growth curve. Add one.", "stocks", name, "growth")
         for name, fleet in self.fleets.items():
             for covered in fleet.areas or ():
-                _require_known(covered, self.stock_of, "area", "fleets", name, "areas")
+                require_known(covered, self.stock_of, "area", "fleets", name, "areas")
             if fleet.areas and len(set(fleet.areas)) < len(fleet.areas):
                 raise fault("an area is listed twice. Remove one.", "fleets", name, "areas")
         if self.movement.form == "rates":
             for origin, destinations in self.movement.rates.items():
-                _require_known(origin, self.stock_of, "area", "movement", "rates", origin)
+                require_known(origin, self.stock_of, "area", "movement", "rates", origin)
                 for end in destinations:
-                    _require_known(end, self.stock_of, "area", "movement", "rates", origin, end)
+                    require_known(end, self.stock_of, "area", "movement", "rates", origin, end)
                     if end == origin:
                         raise fault(
                             "those that do not move stay. Remove this.", "movement", "rates", origin, end
@@ -329,6 +333,6 @@ class Spec(Section):
                 )
 
 
-def _require_known(name: str, known: Iterable[str], what: str, *keys: str) -> None:
+def require_known(name: str, known: Iterable[str], what: str, *keys: str) -> None:
     if name not in known:
         raise fault(f"there is no {what} called '{name}'. {suggest(name, known)}", *keys)

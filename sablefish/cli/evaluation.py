@@ -1,0 +1,77 @@
+"""What the `mse` command prints."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from sablefish.cli.display import _SECONDS_BETWEEN_LINES, _table, show_warnings
+
+if TYPE_CHECKING:
+    from sablefish import Evaluation
+
+
+@contextmanager
+def counting() -> Iterator[Callable[[str, int, int], None]]:
+    """A progress bar on a terminal; in a log, a line every few seconds."""
+    console, last = Console(stderr=True), time.monotonic()
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=None)
+
+        def progress(stage: str, done: int, total: int) -> None:
+            nonlocal last
+            text = f"{stage}: {done} of {total}" if total else stage
+            bar.update(task, description=text, completed=done, total=total or None)
+            if not console.is_terminal and time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                print(text, file=sys.stderr, flush=True)
+                last = time.monotonic()
+
+        yield progress
+
+
+def show_evaluation(evaluation: "Evaluation") -> None:
+    summary, counts, scores = evaluation.summary, evaluation.counts, evaluation.scores
+    for name, table in summary["data"].items():
+        typer.echo(
+            f"{name}: from {table['source']} ({'the spec' if table['origin'] == 'spec' else table['origin']})"
+        )
+    resumed = (
+        f", {summary['replicates_resumed']} of them saved earlier" if summary["replicates_resumed"] else ""
+    )
+    typer.echo(
+        f"\n{summary['name']}: {summary['replicates']} replicates of {'-'.join(map(str, summary['years']))}{resumed}; "
+        f"{sum(summary['seconds'].values()):.1f} s."
+    )
+    if total := counts["assessments"].sum():
+        typer.echo(f"{total - counts['failed'].sum():,} of {total:,} assessments converged.")
+    is_economic = scores["metric"].str.contains("catch|economic")
+    for part in (scores[~is_economic], scores[is_economic]):
+        part = part[part["level"] != "total"] if (part["level"] != "total").any() else part
+        part = part.assign(
+            median=part["median"].where(~part["metric"].str.endswith("_score"), part["scaled"])
+        )
+        for (level, name), own in part.groupby(["level", "name"], sort=False):
+            title = "Medians" if level == "total" else f"Medians, {level} {name}"
+            rows = [[strategy, *one["median"]] for strategy, one in own.groupby("strategy", sort=False)]
+            _table(
+                [
+                    title,
+                    *(
+                        metric.rpartition("_")[2] if metric.endswith("_score") else metric
+                        for metric in own["metric"].unique()
+                    ),
+                ],
+                rows,
+            )
+    show_warnings(evaluation.warnings)

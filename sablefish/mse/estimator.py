@@ -1,0 +1,156 @@
+"""An estimator: its spec and data grow by a year at a time, and each fit starts from the last."""
+
+import copy
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from sablefish.data import Data, Table, data_from_frames
+from sablefish.data.catalogue import OBSERVATIONS
+from sablefish.data.combining import combine, with_members
+from sablefish.data.findings import Findings
+from sablefish.data.observations import SERIES
+from sablefish.data.rows import Rows
+from sablefish.engine import Floats
+from sablefish.errors import InputError
+from sablefish.model.compiled import Compiled
+from sablefish.model.estimates import Verdict
+from sablefish.model.fleets import Effort
+from sablefish.model.forecast import recruitment_factors
+from sablefish.model.observations import Columns
+from sablefish.mse.assessment import Assessment, Coverage, Outlook
+from sablefish.mse.benchmarks import Benchmarks, Solved
+from sablefish.mse.extending import extended_spec, extended_table
+from sablefish.mse.observing import Record, joined
+from sablefish.solve.refitting import Refitter
+from sablefish.spec.loading import Document
+from sablefish.spec.root import Spec
+
+
+@dataclass(frozen=True)
+class FirstFit:
+    """An estimator fitted to history, as it is sent to workers. Every replicate starts from here."""
+
+    document: Document
+    data: Data
+    coverage: Coverage
+    refitter: Refitter
+    x: Floats
+    verdict: Verdict
+    mix: Floats  # kept, as the fleets keep their shares, and a closed fishery would have none
+    solved: dict[str, Solved] = field(default_factory=dict)
+
+    @staticmethod
+    def of(document: Document, data: Data, coverage: Coverage) -> "FirstFit":
+        compiled, refitter = Compiled(document, data), Refitter()
+        compiled.check_start()
+        estimates = refitter.fit(compiled)
+        x = estimates.x if estimates.verdict.converged else compiled.start
+        mix = compiled.evaluate({"mix": compiled.history.fleet_mix()}, x)["mix"]
+        return FirstFit(document, data, coverage, refitter, x, estimates.verdict, mix)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    assessment: Assessment | None  # None if it failed
+    verdict: Verdict
+    seconds: float
+
+
+def rows_for(spec: Spec, columns: Columns) -> Columns:
+    """The rows of the fleets that a spec has or combines."""
+    known = np.isin(columns["fleet"], list(with_members(spec).fleets))
+    return {name: values[known] for name, values in columns.items()}
+
+
+class Estimator:
+    """What a worker keeps of an estimator from one replicate to the next."""
+
+    def __init__(self, first: FirstFit) -> None:
+        self.first, self.last_year = first, first.document.spec.years.last
+        self.benchmarks = Benchmarks(Compiled(first.document, first.data), first.x, first.mix, first.solved)
+        self._models: dict[int, tuple[Document, dict[str, Table]]] = {}
+
+    def until(self, year: int) -> tuple[Document, dict[str, Table]]:
+        """The spec with that last year, and history's tables."""
+        if year not in self._models:
+            tables = {
+                name: table if name in OBSERVATIONS else extended_table(table, self.last_year, year)
+                for name, table in self.first.data.tables.items()
+            }
+            self._models[year] = extended_spec(self.first.document, year), tables
+        return self._models[year]
+
+
+class Assessor:
+    """An estimator in one run of one strategy."""
+
+    def __init__(self, estimator: Estimator, record: Record) -> None:
+        self._estimator, self._record, self._refitter = estimator, record, copy.copy(estimator.first.refitter)
+        self._rows: dict[tuple[str, int], Columns] = {}
+
+    def assess(self, year: int, data_year: int) -> Attempt:
+        """Fit the data up to `data_year`, and look ahead to `year`."""
+        began, estimator, assessment = time.perf_counter(), self._estimator, None
+        document, data = self._model(data_year)
+        try:
+            compiled = Compiled(document, data)
+            estimates = self._refitter.fit(compiled)
+            verdict = estimates.verdict
+        except InputError as error:
+            verdict = Verdict(False, np.nan, np.nan, 0, [str(error)])
+        if verdict.converged:
+            benchmarks = Benchmarks(compiled, estimates.x, estimator.first.mix, earlier=estimator.benchmarks)
+            outlook = self._outlook(compiled, range(data_year + 1, year))
+            assessment = Assessment(outlook, estimates.x, benchmarks, estimator.first.coverage)
+        return Attempt(assessment, verdict, time.perf_counter() - began)
+
+    def _model(self, last: int) -> tuple[Document, Data]:
+        """Series are joined as they are. Compositions are read anew, to be gathered into this model's bins."""
+        document, tables = self._estimator.until(last)
+        tables, years = dict(tables), range(self._estimator.last_year + 1, last + 1)
+        for name in tables.keys() & SERIES:
+            later = filter(None, (self._own_rows(name, year) for year in years))
+            columns = joined([tables[name].columns, *later])
+            tables[name] = replace(tables[name], columns=columns, lines=np.arange(len(columns["year"])) + 1)
+        frames = {
+            name: pd.DataFrame(rows_for(document.spec, self._record.until(name, last)))
+            for name in tables
+            if name in OBSERVATIONS and name not in SERIES
+        }
+        return document, data_from_frames(document, frames, Data(tables), "simulated") if frames else Data(
+            tables
+        )
+
+    def _own_rows(self, table: str, year: int) -> Columns:
+        """A year's new rows, under this model's names."""
+        if (table, year) not in self._rows:
+            spec, columns = self._estimator.until(year)[0].spec, self._record.future[year].get(table)
+            if columns:
+                columns, findings = rows_for(spec, columns), Findings(f"{table} of {year} (simulated)")
+                rows = combine(table, Rows(columns, np.arange(len(columns["year"])) + 1, findings), spec)
+                findings.stop_if_refused()
+                spans = [getattr(spec.fleets[fleet], SERIES[table].section).years for fleet in rows["fleet"]]
+                columns = rows.take(
+                    np.array([not ends or ends[0] <= year <= ends[1] for ends in spans], bool)
+                ).columns
+            self._rows[table, year] = columns or {}
+        return self._rows[table, year]
+
+    def _outlook(self, compiled: Compiled, between: range) -> Outlook:
+        """The years between the data and the limit have expected recruitment, and their reported catches."""
+        dynamics, history = compiled.dynamics, compiled.history
+        state, period, fisheries = history.state, dynamics.reference_period, dynamics.fisheries
+        factors = recruitment_factors(
+            dynamics, np.zeros((len(between) + 1, len(dynamics.layout.stocks))), 0.0
+        )
+        lands = np.asarray(history.catches.any(axis=0))
+        rates = (self._estimator.first.mix * ~lands)[fisheries.fleet_of]
+        for year, factor in zip(between, factors, strict=False):
+            rows = self._own_rows("catch", year)
+            catches = np.array([rows["catch"][rows["fleet"] == gear.name].sum() for gear in fisheries.gears])
+            effort = Effort(rates, catches, lands)
+            _, state = dynamics.advance(state, period, history.unfished.curve(period), factor, effort)
+        return Outlook(compiled, state, factors[len(between)])
