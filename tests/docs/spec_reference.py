@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 import sablefish.spec
 from sablefish.spec import values
+from sablefish.spec.mse import MseSpec
 from sablefish.spec.root import Spec
 from sablefish.spec.section import Range, Section
 
@@ -161,6 +162,7 @@ def page():
     for root in other_documents():
         name = root.__name__.removesuffix("Spec").upper()
         lines += [f"## The {name} spec", "", *sections(root, "", f"Top level of the {name} spec", seen)]
+    lines += ["## A strategy evaluation", "", *sections(MseSpec, "", "Top level of its file", seen)]
     return "\n".join(lines)
 
 

@@ -22,7 +22,7 @@ from support.worked import BC, ROOT
 
 from sablefish.spec.overrides import merge
 
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "spec", "results", "installation"))]
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "spec", "results", "mse", "installation"))]
 FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These differ from one run, or one processor, to the next.
 UNSTEADY = re.compile(r"gradient \S+|[\d.]+ s\.$")
