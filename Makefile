@@ -14,7 +14,7 @@ lint: $(BUILT)
 	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["lint"])')
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint ext/*.pyx ext/*.pxi
+	PATH="$(BIN):$$PATH" cython-lint ext/*.pyx ext/*.pxi  # it runs pycodestyle from the path
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
