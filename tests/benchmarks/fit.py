@@ -15,25 +15,28 @@ def gradient_seconds(compiled, calls):
     """The mean over calls, each at a new point."""
     places = np.arange(len(compiled.start))
     points = [compiled.start + 1e-4 * np.sin(call + places) for call in range(calls)]
-    began = time.perf_counter()
+    began = time.process_time()
     for point in points:
         compiled.objective.gradient(point)
-    return (time.perf_counter() - began) / calls
+    return (time.process_time() - began) / calls
 
 
 def fit_seconds(model):
-    began = time.perf_counter()
+    began, by_the_clock = time.process_time(), time.perf_counter()
+    model._compiled  # noqa: B018
+    compiled = time.process_time()
     fit = sablefish.fit(model)
-    solved = time.perf_counter()
+    solved = time.process_time()
     errors = fit.parameters["se"], fit.timeseries["se"]
-    ended = time.perf_counter()
+    ended, elapsed = time.process_time(), time.perf_counter() - by_the_clock
     if not fit.converged or not all(column.notna().any() for column in errors):
         sys.exit(f"{model.name} did not converge.")
     return {
-        "compile": fit.seconds["compile"],
-        "solve": solved - began - fit.seconds["compile"],
+        "compile": compiled - began,
+        "solve": solved - compiled,
         "errors": ended - solved,
         "fit": ended - began,
+        "elapsed": elapsed,
         "objective": fit.objective,
     }
 

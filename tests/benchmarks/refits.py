@@ -16,9 +16,9 @@ def main(spec, folder):
     model, refitter = sablefish.load(spec), Refitter()
     longer = longer_models(model, Path(folder))
     refitter.fit(model._compiled)
-    began = time.perf_counter()
+    began = time.process_time()
     verdicts = [refitter.fit(Compiled(one._document, one._data)).verdict for one in longer]
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     if not all(verdict.converged for verdict in verdicts):
         sys.exit("A refit did not converge.")
     print(json.dumps({"refits": seconds, "objectives": [verdict.objective for verdict in verdicts]}))

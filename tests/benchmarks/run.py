@@ -1,6 +1,7 @@
 """Times sablefish beside the TMB baselines of ../shared, on one core. docs/performance.md has the method.
 
-Each measurement runs in a process of its own, so that its peak memory is its own too.
+Each measurement runs in a process of its own, so that its peak memory is its own too. Times are processor
+times, so that waiting for a busy core does not count.
 """
 
 import argparse
@@ -25,6 +26,7 @@ def run(*command, threads=1):
     """What a command prints, and its peak memory in MB."""
     settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     settings |= {"SABLEFISH_THREADS": str(threads), "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+    settings["R_PROFILE_USER"] = str(HERE / "clock.R")
     os.sched_setaffinity(0, sorted(CORES)[-threads:])
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | settings)
     printed = process.stdout.read()
@@ -66,7 +68,7 @@ def transboundary():
     spec = "tests/reference/twins/transboundary.toml"
     own = ours(spec)
     if len(CORES) > 1:
-        own["threaded"] = ours(spec, threads=2)["fit"]
+        own["threaded"] = ours(spec, threads=2)["elapsed"]
     return theirs | {"objective": result["objective"]}, own
 
 
@@ -102,7 +104,7 @@ def compare(measure, rounds):
     for label, their_key, key, scale in (
         ("Value and gradient, ms", "gradient", "gradient", 1e3),
         ("Fit with standard errors, s", "fit", "fit", 1),
-        ("The same, with two threads for sablefish", "fit", "threaded", 1),
+        ("The same, by the clock with two threads for sablefish", "fit", "threaded", 1),
         ("Twenty refits, s", "refits", "refits", 1),
         ("Peak memory, MB", "peak", "peak", 1),
     ):
