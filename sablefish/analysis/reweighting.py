@@ -10,10 +10,12 @@ from sablefish.model.compositions import Compositions
 from sablefish.model.observations import Observations
 from sablefish.results.fit import Fit
 from sablefish.results.model import Model
+from sablefish.spec.values import Estimated
 
 Method = Literal["francis", "mcallister_ianelli", "residuals"]
 _FEWEST = 3
 _LARGEST_FACTOR = 1e9
+_SMALLEST_INDEX_SD = 0.005
 
 
 def francis(observed: Floats, expected: Floats, sizes: Floats, bins: Floats) -> float:
@@ -51,7 +53,7 @@ def new_weights(fit: Fit, method: Method) -> tuple[dict[str, Any], float]:
                 factor, old = _factor(one, values, method), fit.weights[one.name]
             if not 0 < factor < _LARGEST_FACTOR:
                 raise one.place.error(
-                    f"these {_noun(one)} are fitted exactly, so no weight follows from them. Fit without reweighting."
+                    "these compositions are fitted exactly, so no weight follows from them. Fit without reweighting."
                 )
             overrides[f"{one.place.path}.weight"] = (
                 {sex: factor * old[sex] for sex in old} if isinstance(old, dict) else factor * old
@@ -65,9 +67,14 @@ def _factor(one: Observations, values: dict[str, Floats], method: Method) -> flo
         used, sizes = one.weights > 0, one.sizes * one.weights
         return _FORMULAS[method](one.observed[used], values["expected"][used], sizes[used], one.bins)
     rows = one.fitted(values)
-    return float(
-        1 / (one.weight * np.var(np.log(rows["observed"] / rows["expected"]) / rows["sd_log"], ddof=1))
-    )
+    misses = np.log(rows["observed"] / rows["expected"])
+    # If the model can follow an index, each round tightens the fit and so raises the weight again.
+    if misses.std() < _SMALLEST_INDEX_SD:
+        raise one.place.error(
+            "the model follows this index almost exactly, so its weight would grow without end. "
+            "Reweight by francis or mcallister_ianelli, which leave indices alone."
+        )
+    return float(1 / (one.weight * np.var(misses / rows["sd_log"], ddof=1)))
 
 
 def _count(one: Observations, method: str) -> int:
@@ -76,6 +83,9 @@ def _count(one: Observations, method: str) -> int:
         return int(np.count_nonzero(one.weights)) if one.place.value.likelihood == "multinomial" else 0
     if method != "residuals" or one.table.name != "index" or one.place.value.likelihood != "lognormal":
         return 0
+    parts = (part.followed().value for part in one.place["catchability"].followed().walk())
+    if any(isinstance(part, Estimated) and "year" in part.by for part in parts):
+        return 0  # a catchability for each year can absorb every residual
     return len(one.rows) if one.weight and isinstance(one.arrays["sd_log"], np.ndarray) else 0
 
 
@@ -89,7 +99,9 @@ def check_reweighting(model: Model, method: str) -> list[str]:
         raise InputError(f"reweight is {method!r}. Choose from: {', '.join(_FORMULAS)}.")
     counts = [(one, _count(one, method)) for one in model._compiled.likelihood.observations]
     if not any(count >= _FEWEST for _, count in counts):
-        indices = ", or years of a lognormal index with a fixed SD" if method == "residuals" else ""
+        indices = (
+            ", or years of a lognormal index with a fixed SD and no yearly q" if method == "residuals" else ""
+        )
         raise InputError(
             f"{model._document.path}: there is nothing to reweight. That takes a fleet with {_FEWEST} "
             f"or more multinomial compositions{indices}; the other likelihoods weight themselves."

@@ -15,6 +15,7 @@ from sablefish.analysis.reweighting import francis, mcallister_ianelli, residual
 
 METHODS = {"francis": francis, "mcallister_ianelli": mcallister_ianelli}
 FREE = {f"{SURVEY}.selectivity.l50": {"start": 33}}
+WALK = {"start": 1, "by": "year", "random_walk_sd": 0.1}
 OBSERVED = np.array([[0.6, 0.4], [0.3, 0.7], [0.45, 0.55]])
 BY_HAND = OBSERVED, np.full((3, 2), 0.5), np.array([100, 25, 400]), np.array([1, 2])
 
@@ -86,7 +87,8 @@ def test_residuals_end_with_an_sd_of_one(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"variance": "concentrated"}, {"extra_sd": {"start": 0.1}}, {"weight": 0}]
+    "change",
+    [{"variance": "concentrated"}, {"extra_sd": {"start": 0.1}}, {"weight": 0}, {"catchability": WALK}],
 )
 def test_an_index_that_weights_itself_or_is_off_is_left_alone(tmp_path, change):
     index = series_of("survey", value=np.linspace(1, 2, 20), sd_log=0.1)
@@ -123,3 +125,10 @@ def test_data_without_error_have_no_weight(tmp_path):
     ages["proportion"] = expected(sized(tmp_path, age_comps=ages), "ages.survey")["expected"]
     with pytest.raises(InputError, match="ages: these compositions are fitted exactly"):
         sablefish.fit(sized(tmp_path, changes, age_comps=ages), reweight="francis")
+
+
+def test_an_index_that_the_model_can_follow_has_no_weight(tmp_path):
+    index = series_of("survey", years=[2005, 2010, 2015], value=[1, 1.05, 0.95], sd_log=0.05)
+    model = sized(tmp_path, {"stocks.fish.recruitment.deviations": {"sd": 0.6}}, index=index)
+    with pytest.raises(InputError, match=r"index .*: the model follows this index almost exactly"):
+        sablefish.fit(model, reweight="residuals")
