@@ -157,6 +157,12 @@ def _compositions(
         share = observed[kept, inside].sum(axis=1)
         firsts, sizes, observed = firsts[kept], sizes[kept] * share, observed[kept, inside] / share[:, None]
     year, sex = year[firsts], sex[firsts]
+    named, present = getattr(settings.weight, "model_fields_set", None), {labels[one] for one in sex}
+    if named and ("combined" in named) != ("combined" in present) and not named & present:
+        raise place["weight"].error(
+            f"this weights {' and '.join(sorted(named))} compositions, but the fleet has only "
+            f"{' and '.join(sorted(present))} ones. Weight those, or give one number."
+        )
 
     sampled, year_of = np.unique(year, return_inverse=True)
     years, fleet = [history.years[one] for one in sampled], history.dynamics.spec.fleets[place.keys[1]]

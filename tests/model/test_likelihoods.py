@@ -248,3 +248,13 @@ def test_a_sex_with_no_weight_may_hold_fish_that_cannot_be_caught(tmp_path):
 def test_errors(tmp_path, changes, tables, message):
     with pytest.raises(InputError, match=message):
         sablefish.fit(sized(tmp_path, changes, age_comps=compositions("age"), **tables))
+
+
+@pytest.mark.parametrize(
+    ("weight", "sexes"), [({"female": 0.1}, ["combined"]), ({"combined": 0.1}, ["male"])]
+)
+def test_a_weight_by_sex_that_would_apply_to_nothing_is_refused(tmp_path, weight, sexes):
+    with pytest.raises(sablefish.InputError, match=f"ages.weight: .* has only {sexes[0]} ones"):
+        components(
+            sized(tmp_path, {f"{SURVEY}.ages.weight": weight}, age_comps=compositions("age", sexes=sexes))
+        )
