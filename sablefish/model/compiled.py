@@ -164,6 +164,11 @@ class Compiled:
                         f"{spans(fitted['year'][short])}: the guard is active, and as little as "
                         f"{share.min():.1%} of it is taken."
                     )
+        for place, curve in list(self.dynamics.values.unbounded.values()):
+            yearly = (curve.at(k, year.lengths.start) for k, year in enumerate(self.history.years))
+            if estimated := {id(one): one for one in yearly if not isinstance(one, np.ndarray)}:
+                reached = np.concatenate([one.ravel() for one in self.evaluate(estimated, x).values()])
+                found += self.dynamics.values.out_of_range(place, reached)
         sizes, lengths = self.dynamics.values.sizes, self.document.spec.lengths
         if lengths and lengths.integrate and lengths.distribution == "normal" and sizes.sd is not None:
             last = len(self.history.years) - 1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sablefish.data import Data, lookup
-from sablefish.engine import Array, Graph, Numbers, concatenate, largest
+from sablefish.engine import Array, Floats, Graph, Numbers, concatenate, largest
 from sablefish.model.curves import EQUATIONS, VARIABLES
 from sablefish.model.estimation import Estimation
 from sablefish.model.layout import Layout, join
@@ -20,6 +20,7 @@ from sablefish.spec.values import ByAge, ByBlock, BySex, ByYear, Curve, Estimate
 
 # A double normal's joins overshoot a little, so a curve may leave its range by this much.
 _CURVE_SLACK = 0.01
+_MAY_EXCEED_ONE = ("mix", "product", "power", "exponential")
 _arguments_of = functools.cache(lambda equation: tuple(inspect.signature(equation).parameters))
 
 
@@ -32,6 +33,8 @@ class Values:
         self.restrict = self._estimation.restrict
         self._estimated: dict[str, Schedule] = {}
         self._open: list[str] = []
+        # Curves that their estimates could carry out of their key's range.
+        self.unbounded: dict[str, tuple[Place, Schedule]] = {}
 
     def at_age(self, place: Place, areas: Sequence[int]) -> Schedule:
         """A value over (area, sex, age), for fish in `areas`."""
@@ -55,7 +58,10 @@ class Values:
         if isinstance(value, FromTable):
             return self._checked(self._from_table(place, areas), place)
         if isinstance(value, Curve | Limb):
-            return self._checked(self._curve(place, areas), place, _CURVE_SLACK)
+            curve, form = self._curve(place, areas), getattr(value, "form", "")
+            if form == "trend" or (place.domain == "proportion" and form in _MAY_EXCEED_ONE):
+                self.unbounded[place.path] = place, curve
+            return self._checked(curve, place, _CURVE_SLACK)
         if isinstance(value, ByBlock | ByYear):
             return Yearly(
                 self._along("year", place["by_year"] if isinstance(value, ByYear) else place, areas)
@@ -90,6 +96,17 @@ class Values:
         if not schedule.is_yearly:
             return schedule.at(0)
         return concatenate([schedule.at(year) for year in years]) if len(years) else np.empty(0)
+
+    def out_of_range(self, place: Place, value: Floats) -> list[str]:
+        """A warning, if a curve at its estimates is what a fixed one may not be."""
+        support = SUPPORTS[place.domain]
+        if not support.excludes(value, _CURVE_SLACK * (place.domain == "proportion")):
+            return []
+        worst = value.max() if value.max() > support.high else value.min()
+        return [
+            f"{place.path} reaches {worst:.4g}, but {place.name} must be {support.description}. "
+            "Bound its parameters."
+        ]
 
     def _checked(self, schedule: Schedule, place: Place, slack: float = 0.0) -> Schedule:
         support = SUPPORTS[place.domain]

@@ -257,3 +257,12 @@ def test_bins_that_miss_many_fish_get_a_warning(tmp_path):
 def test_errors(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         components(sized(tmp_path, changes))
+
+
+@pytest.mark.parametrize(("share", "count"), [(0.4, 0), (0.7, 1)])
+def test_an_estimated_curve_that_leaves_its_range_is_reported(tmp_path, share, count):
+    parts = [{"form": "logistic", "l50": 50, "scale": 2}, 1]
+    retention = {"form": "mix", "parts": parts, "weights": [{"start": share}, 0.5]}
+    warnings = sablefish.simulate(sized(tmp_path, {f"{NET}.retention": retention}), seed=1).warnings
+    message = f"{NET}.retention reaches 1.2, but retention must be between 0 and 1. Bound its parameters."
+    assert warnings == [message] * count
