@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = ("simple", "transboundary", "delay_difference", "worked", "growth")
+PARTS = ("simple", "transboundary", "delay_difference", "worked", "growth", "workers")
 CORES = os.sched_getaffinity(0)
 
 
@@ -134,6 +134,17 @@ def growth():
         )
 
 
+def workers(replicates=200):
+    print_header("Workers", "Time, s", "Speed", "Once started", "Memory after a tenth, MB", "At the end")
+    command = sys.executable, HERE / "strategies.py", ROOT / "specs/simple/mse.toml", str(replicates)
+    runs = [json.loads(run(*command, str(count), threads=count)[0]) for count in (1, 2)]
+    for count, own in enumerate(runs, 1):
+        print(
+            f"| {count} | {own['seconds']:.1f} | {runs[0]['seconds'] / own['seconds']:.2f} "
+            f"| {runs[0]['pace'] / own['pace']:.2f} | {own['memory'][0]:.0f} | {own['memory'][1]:.0f} |"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
@@ -145,7 +156,7 @@ def main():
     comparisons = [one for one in (simple, transboundary, delay_difference) if one.__name__ in parts]
     if comparisons and not (SHARED.is_dir() and shutil.which("Rscript")):
         parser.error(
-            f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth` need neither"
+            f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth workers` need neither"
         )
     for measure in comparisons:
         compare(measure, arguments.rounds)
@@ -153,6 +164,8 @@ def main():
         worked(arguments.rounds)
     if "growth" in parts:
         growth()
+    if "workers" in parts:
+        workers()
 
 
 if __name__ == "__main__":
