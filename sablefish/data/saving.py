@@ -11,7 +11,7 @@ import pandas as pd
 from sablefish.data.tables import Array
 from sablefish.errors import InputError
 
-_ALWAYS_TEXT = ("name", "level", "quantity", "fleet", "strategy")
+_ALWAYS_TEXT = ("name", "level", "quantity", "fleet", "strategy", "problem")
 # A spreadsheet takes such text for a formula unless an apostrophe leads. Text that already has
 # apostrophes there gets one more, so that reading can always take one away.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

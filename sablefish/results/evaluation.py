@@ -62,7 +62,7 @@ class Evaluation:
     @cached_property
     def assessments(self) -> pd.DataFrame:
         """Whether each converged, and if not, why."""
-        return self._table("assessments").fillna({"problem": ""})
+        return self._table("assessments")
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
