@@ -54,7 +54,10 @@ def show_evaluation(evaluation: "Evaluation") -> None:
         f"{sum(summary['seconds'].values()):.1f} s."
     )
     if total := counts["assessments"].sum():
-        typer.echo(f"{total - counts['failed'].sum():,} of {total:,} assessments converged.")
+        retried = (
+            f"; {counts['retried'].sum():,} were retried with changes" if counts["retried"].any() else ""
+        )
+        typer.echo(f"{total - counts['failed'].sum():,} of {total:,} assessments converged{retried}.")
     is_economic = scores["metric"].str.contains("catch|economic")
     for part in (scores[~is_economic], scores[is_economic]):
         part = part[part["level"] != "total"] if (part["level"] != "total").any() else part

@@ -18,6 +18,7 @@ from sablefish.data.catalogue import OBSERVATIONS, tables_used
 from sablefish.data.combining import with_members
 from sablefish.engine import Floats
 from sablefish.errors import InputError
+from sablefish.model.compiled import Compiled
 from sablefish.mse import layouts
 from sablefish.mse.benchmarks import NoReferencePoint
 from sablefish.mse.estimator import FirstFit, rows_for
@@ -196,7 +197,18 @@ class Inputs:
             place = self._root["estimators"][name]
             covers = layouts.covered_areas(place, document.spec, truth.document.spec)
             document = document.changed(layouts.derived(place, document.spec, covers, model))
-            fits[name] = first = FirstFit.of(document, data, layouts.coverage(place, covers, model))
+            retry = _changes(place, document, "retry")
+            if retry:
+                second = document.changed(retry)
+                if (second.spec.stock_of, second.spec.fisheries) != (
+                    document.spec.stock_of,
+                    document.spec.fisheries,
+                ):
+                    raise place["retry"].error(
+                        "this may not change the areas, stocks or fisheries. Remove that change."
+                    )
+                Compiled(second, data).check_start()
+            fits[name] = first = FirstFit.of(document, data, layouts.coverage(place, covers, model), retry)
             extended_spec(document, model.years[-1])
             if not first.verdict.converged:
                 self.warnings.append(
@@ -217,14 +229,14 @@ class Inputs:
         return design, model
 
 
-def _changes(place: Place, document: Document) -> dict[str, Any]:
-    """The key `set`, with each `*` spelt out."""
+def _changes(place: Place, document: Document, key: str = "set") -> dict[str, Any]:
+    """A list of changes, with each `*` spelt out."""
     changes: dict[str, Any] = {}
-    for text in place.value.set:
+    for text in place[key].value:
         try:
             path, value = parse_setting(text)
         except InputError as error:
-            raise place["set"].error(str(error).removeprefix("--set ")) from None
+            raise place[key].error(str(error).removeprefix("--set ")) from None
         group, _, rest = path.partition(".*.")
         names = getattr(document.spec, group) if rest and group in ("stocks", "areas", "fleets") else None
         changes |= {path: value} if names is None else {f"{group}.{name}.{rest}": value for name in names}

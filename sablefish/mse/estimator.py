@@ -3,6 +3,7 @@
 import copy
 import time
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ class FirstFit:
     document: Document
     data: Data
     coverage: Coverage
+    retry: dict[str, Any]
     refitter: Refitter
     x: Floats
     verdict: Verdict
@@ -43,13 +45,13 @@ class FirstFit:
     solved: dict[str, Solved] = field(default_factory=dict)
 
     @staticmethod
-    def of(document: Document, data: Data, coverage: Coverage) -> "FirstFit":
+    def of(document: Document, data: Data, coverage: Coverage, retry: dict[str, Any]) -> "FirstFit":
         compiled, refitter = Compiled(document, data), Refitter()
         compiled.check_start()
         estimates = refitter.fit(compiled)
         x = estimates.x if estimates.verdict.converged else compiled.start
         mix = compiled.evaluate({"mix": compiled.history.fleet_mix()}, x)["mix"]
-        return FirstFit(document, data, coverage, refitter, x, estimates.verdict, mix)
+        return FirstFit(document, data, coverage, retry, refitter, x, estimates.verdict, mix)
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Attempt:
     assessment: Assessment | None  # None if it failed
     verdict: Verdict
     seconds: float
+    retried_for: list[str]  # the problems of a first fit, if the spec's `retry` was used
 
 
 def rows_for(spec: Spec, columns: Columns) -> Columns:
@@ -93,19 +96,30 @@ class Assessor:
 
     def assess(self, year: int, data_year: int) -> Attempt:
         """Fit the data up to `data_year`, and look ahead to `year`."""
-        began, estimator, assessment = time.perf_counter(), self._estimator, None
+        began, estimator, retried_for = time.perf_counter(), self._estimator, []
         document, data = self._model(data_year)
+        between = range(data_year + 1, year)
+        assessment, verdict = self._fit(document, data, between, self._refitter, estimator.benchmarks)
+        if not verdict.converged and estimator.first.retry:
+            # The changed model lends nothing to next year's fit, and may have reference points of its own.
+            changed = extended_spec(estimator.first.document.changed(estimator.first.retry), data_year)
+            retried_for = verdict.problems or ["The first fit did not converge."]
+            assessment, verdict = self._fit(changed, data, between, copy.copy(self._refitter), None)
+        return Attempt(assessment, verdict, time.perf_counter() - began, retried_for)
+
+    def _fit(
+        self, document: Document, data: Data, between: range, refitter: Refitter, earlier: Benchmarks | None
+    ) -> tuple[Assessment | None, Verdict]:
         try:
             compiled = Compiled(document, data)
-            estimates = self._refitter.fit(compiled)
-            verdict = estimates.verdict
+            estimates = refitter.fit(compiled)
         except InputError as error:
-            verdict = Verdict(False, np.nan, np.nan, 0, [str(error)])
-        if verdict.converged:
-            benchmarks = Benchmarks(compiled, estimates.x, estimator.first.mix, earlier=estimator.benchmarks)
-            outlook = self._outlook(compiled, range(data_year + 1, year))
-            assessment = Assessment(outlook, estimates.x, benchmarks, estimator.first.coverage)
-        return Attempt(assessment, verdict, time.perf_counter() - began)
+            return None, Verdict(False, np.nan, np.nan, 0, [str(error)])
+        if not estimates.verdict.converged:
+            return None, estimates.verdict
+        first, outlook = self._estimator.first, self._outlook(compiled, between)
+        benchmarks = Benchmarks(compiled, estimates.x, first.mix, earlier=earlier)
+        return Assessment(outlook, estimates.x, benchmarks, first.coverage), estimates.verdict
 
     def _model(self, last: int) -> tuple[Document, Data]:
         """Series are joined as they are. Compositions are read anew, to be gathered into this model's bins."""

@@ -26,7 +26,16 @@ COLUMNS = {
     "metrics": ["metric", "level", "name", "value"],
     "trajectories": ["quantity", "level", "name", "year", "value"],
     "limits": ["year", "level", "name", "basis", "advised", "limit", "attempted", "catch", "shortfall"],
-    "assessments": ["year", "data_year", "converged", "objective", "max_gradient", "seconds", "problem"],
+    "assessments": [
+        "year",
+        "data_year",
+        "converged",
+        "retried",
+        "objective",
+        "max_gradient",
+        "seconds",
+        "problem",
+    ],
     "estimates": ["year", "quantity", "level", "name", "estimate", "truth"],
 }
 _TEXT = {"strategy", "metric", "quantity", "level", "name", "basis"}
@@ -141,7 +150,7 @@ class _Run:
             attempt.assessment if attempt else truth if strategy.settings.estimator == PERFECT else None
         )
         situation = Situation(year, data_year, list(model.regions), dict(previous), assessment, self._record)
-        problems, advice = list(attempt.verdict.problems) if attempt else [], None
+        problems, advice = attempt.retried_for + attempt.verdict.problems if attempt else [], None
         if assessment or not attempt:
             try:
                 advice = self._advise(situation)
@@ -151,6 +160,7 @@ class _Run:
             verdict = attempt.verdict
             facts = (
                 advice is not None,
+                bool(attempt.retried_for),
                 verdict.objective,
                 verdict.max_gradient,
                 attempt.seconds,

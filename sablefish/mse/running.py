@@ -173,9 +173,19 @@ def _outcome(folder: Path, warnings: list[str]) -> dict[str, Any]:
     assessments, limits = (read_table(folder / f"{name}.csv") for name in ("assessments", "limits"))
     counts, warnings = {}, list(warnings)
     for name, own in limits.groupby("strategy", sort=False):
-        converged = assessments["converged"][assessments["strategy"] == name].astype(bool)
+        fits = assessments[assessments["strategy"] == name]
+        converged, retried = fits["converged"].astype(bool), int(fits["retried"].sum())
         failed, short = int((~converged).sum()), int((own["shortfall"] > 0).sum())
-        counts[str(name)] = {"assessments": len(converged), "failed": failed, "shortfalls": short}
+        counts[str(name)] = {
+            "assessments": len(converged),
+            "retried": retried,
+            "failed": failed,
+            "shortfalls": short,
+        }
+        if retried:
+            warnings.append(
+                f"{name}: {retried} of {len(fits)} assessments needed the changes of their retry."
+            )
         if failed:
             warnings.append(
                 f"{name}: {failed} of {len(converged)} assessments failed, and the fallback set those years' limits. "

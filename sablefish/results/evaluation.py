@@ -37,7 +37,7 @@ class Evaluation:
 
     @property
     def counts(self) -> pd.DataFrame:
-        """By strategy: assessments, those that failed, and catches that fell short."""
+        """By strategy: assessments, those retried with changes, those that failed, and catches that fell short."""
         return pd.DataFrame.from_dict(self.summary["counts"], orient="index").rename_axis("strategy")
 
     @cached_property

@@ -124,6 +124,9 @@ class Estimator(Source):
         "What it takes from the operating model's females.", []
     )
     derive_from_age: int | None = key("The age at which those recruit to it.", None, ge=0)
+    retry: list[str] = key(
+        "Further changes, written as for `set`, with which a fit that fails is made again for that year.", []
+    )
     scale_factor: float = key("Multiplies the start, bounds and prior of each estimated R0 or B0.", 1.0, gt=0)
 
     @model_validator(mode="after")

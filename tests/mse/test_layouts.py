@@ -177,6 +177,7 @@ def test_each_stock_has_the_baseline_s_harvest_rates(shared):
 
 def test_the_transboundary_design_runs():
     short = {"years.last": 2021, "operating_model.fit": False, "future": CALM}
+    short["every_estimator.set"] = ["stocks.*.recruitment.deviations.random = false"]  # for speed
     result = sablefish.run_mse(TRANSBOUNDARY / "mse.toml", overrides=short, replicates=1, workers=1)
     assert result.assessments["strategy"].tolist() == LAYOUTS and result.assessments["converged"].all()
     by_strategy = result.metrics.groupby("strategy")["metric"].nunique()

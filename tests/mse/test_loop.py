@@ -200,10 +200,31 @@ def test_a_failed_assessment_falls_back_and_is_counted(tmp_path, fallback, limit
         strategy={"rule": "msy", "estimator": "blind"} | fallback,
         estimators={"blind": {"model": str(SIMPLE), "set": blind}},
     )
-    assert result.counts.loc["one"].tolist() == [1, 1, 0] and result.assessments["problem"][0]
+    assert result.counts.loc["one"].tolist() == [1, 0, 1, 0] and result.assessments["problem"][0]
     assert result.limits["basis"][0] == "fallback" and result.estimates.empty
     last = sablefish.simulate(simple(scenario="truth"), seed=1, recruitment="keep").truth.query(
         "quantity == 'catch'"
     )
     assert result.limits["limit"][0] == pytest.approx(limit or last["value"].iloc[-1])
     assert "1 of 1 assessments failed" in result.warnings[-1]
+
+
+def test_a_retry_with_changes_is_marked_and_gives_that_model_s_advice(tmp_path):
+    blind = [
+        "fleets.*.ages.weight = 0",
+        "fleets.survey.index.weight = 0",
+        "stocks.*.recruitment.deviations.remove=true",
+    ]
+    mended = ["fleets.*.ages.weight = 1", "fleets.survey.index.weight = 1"]
+    estimators = {"retried": {"set": blind, "retry": mended}, "direct": {"set": blind[2:]}}
+    result = run(
+        tmp_path,
+        31,
+        F_MSY,
+        every_estimator={"model": str(SIMPLE)},
+        estimators=estimators,
+        strategies={name: {"rule": "rule", "estimator": name} for name in estimators},
+    )
+    assert result.counts[["retried", "failed"]].to_numpy().tolist() == [[1, 0], [0, 0]]
+    assert [bool(problem) for problem in result.assessments["problem"]] == [True, False]
+    assert result.limits["limit"][0] == pytest.approx(result.limits["limit"][1], rel=1e-6)

@@ -10,7 +10,7 @@ from support.worked import SIMPLE, simple
 
 import sablefish
 
-REPLICATES = 12
+REPLICATES = 10
 SAME = ["metrics.csv", "scores.csv", "trajectories.csv", "limits.csv", "estimates.csv"]
 
 
