@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sablefish.engine import Floats
 from sablefish.model.compiled import Compiled
 from sablefish.model.estimates import Estimates
 from sablefish.solve.laplace import Laplace, Mode
@@ -26,6 +27,12 @@ def with_random_effects(laplace: Laplace, outer: Estimates, compiled: Compiled) 
     is_known = mode and verdict.converged and not np.isnan(outer.covariance).any()
     covariance = mode.covariance(outer.covariance) if mode and is_known else np.full((count, count), np.nan)
     return replace(outer, x=x, covariance=covariance, gradient=gradient, held=held, verdict=verdict)
+
+
+def has_run_away(laplace: Laplace, outer: Floats, compiled: Compiled) -> bool:
+    """Whether that is why a search which ended at `outer` did not converge."""
+    mode = laplace.mode(outer)
+    return bool(mode and _runaway(mode, compiled, False))
 
 
 def _runaway(mode: Mode, compiled: Compiled, converged: bool) -> str:

@@ -11,10 +11,11 @@ from sablefish.model.estimates import Estimates, Verdict
 from sablefish.solve.conditioning import Conditioning
 from sablefish.solve.laplace import Laplace
 from sablefish.solve.optimum import Optimum, Point
-from sablefish.solve.random_effects import with_random_effects
+from sablefish.solve.random_effects import has_run_away, with_random_effects
 from sablefish.solve.solver import solving
 
 _MOST_STEPS, _LONGEST_STEP = 25, 1.0
+_STEEPENING = 300  # a gradient that has grown by this factor is not leading to a minimum
 
 
 class _Bounded:
@@ -62,7 +63,10 @@ class Refitter:
         is_constrained = any(series.place.value.sum_to_zero for series in compiled.deviation_series)
         with solving():
             estimates = None if is_constrained or not names else self._by_newton(compiled, warm)
-        for start in [warm, compiled.start][: 2 if self._last else 1]:
+            if estimates and not estimates.verdict.converged and self._last:
+                estimates = self._by_newton(compiled, compiled.start) or estimates
+        # IPOPT would only follow a runaway further, at the cost of a hundred fits.
+        for start in [] if estimates else [warm, compiled.start][: 2 if self._last else 1]:
             if estimates and estimates.verdict.converged:
                 break
             try:
@@ -81,6 +85,7 @@ class Refitter:
         return estimates
 
     def _by_newton(self, compiled: Compiled, start: Floats) -> Estimates | None:
+        """Converged estimates, or those of a Laplace approximation that has broken down, or else None."""
         laplace = Laplace(compiled, start) if compiled.has_random_effects else None
         outer = laplace.outer if laplace else np.arange(len(start))
         names = [compiled.parameters[position].name for position in outer]
@@ -92,25 +97,29 @@ class Refitter:
         )
         if optimum is None:
             return None
+        if not optimum.converged and not (laplace and has_run_away(laplace, optimum.point.x, compiled)):
+            return None
         point, unknown = optimum.point, np.broadcast_to(np.nan, (len(outer),) * 2)
-        verdict = Verdict(True, point.objective, optimum.max_gradient, optimum.iterations)
+        verdict = Verdict(optimum.converged, point.objective, optimum.max_gradient, optimum.iterations)
         estimates = Estimates(point.x, unknown, point.projected_gradient, point.at_bound, verdict)
         if laplace:
-            self._correction = names, laplace.correction
+            self._correction = (names, laplace.correction) if optimum.converged else None
             return with_random_effects(laplace, estimates, compiled)
         return estimates
 
 
 def _newton(problem: Any, x: Floats) -> Optimum | None:
-    """A converged optimum, or None."""
+    """Where the steps ended, converged or not."""
+    optimum, smallest = None, np.inf
     for iteration in range(_MOST_STEPS):
         if not np.isfinite(hessian := problem.hessian(x)).all():
             return None
         point = Point(problem, x, hessian, {})
         if not point.is_finite:
             return None
-        if (optimum := Optimum(point, iteration, "")).converged:
-            return optimum
+        optimum, smallest = Optimum(point, iteration, ""), min(smallest, max(point.error, 1.0))
+        if optimum.converged or point.error > _STEEPENING * smallest:
+            break
         step = point.next - x
         size = min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
         for _ in range(8):
@@ -124,6 +133,6 @@ def _newton(problem: Any, x: Floats) -> Optimum | None:
                 break
             size /= 3
         else:
-            return None
+            break
         x = trial
-    return None
+    return optimum

@@ -107,3 +107,9 @@ def test_a_runaway_is_explained_and_never_converged(baseline):
     assert "nearly singular" in fit.problems[0]
     assert "Tighten the prior" in fit.problems[0]
     assert fit.parameters["se"].isna().all()
+
+    refitter = Refitter()
+    assert refitter.fit(sablefish.load(SPECS["panmixia"])._compiled).verdict.converged
+    verdict = refitter.fit(fit.model._compiled).verdict
+    assert not verdict.converged
+    assert "nearly singular" in verdict.problems[0]
