@@ -25,6 +25,7 @@ class Support:
     includes_low: bool
     scale: Scale
     description: str
+    floor: float = 0.0  # an estimate's lower bound, as a share of its start, unless the spec gives one
 
     def excludes(self, values: Floats, slack: float = 0.0) -> bool:
         lowest, highest = values.min() + slack, values.max() - slack
@@ -36,6 +37,8 @@ SUPPORTS: dict[Domain, Support] = {
     "real": Support(-np.inf, np.inf, False, "identity", "finite"),
     "positive": Support(0, np.inf, False, "log", "above 0"),
     "non_negative": Support(0, np.inf, True, "log", "0 or more"),
+    # The log of a best value of zero would fall without end, and look like a fit that did not converge.
+    "often_zero": Support(0, np.inf, True, "log", "0 or more", floor=0.01),
     "proportion": Support(0, 1, True, "logit", "between 0 and 1"),
     "above_one": Support(1, np.inf, False, "log", "above 1"),
     # Not a logit: a steepness of one is a proper answer, and should show as a bound.
@@ -102,6 +105,8 @@ class Parameters:
         given: Estimated = place.value
         support = SUPPORTS[place.domain]
         lower, upper = _bounds(place, support)
+        if support.floor and given.lower is None and given.prior is None and not _is_random(place):
+            lower = max(lower, support.floor * float(starts.min()))
         outside = starts[(starts < lower) | (starts > upper)]
         if len(outside):
             raise place["start"].error(

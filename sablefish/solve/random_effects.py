@@ -21,7 +21,8 @@ def with_random_effects(laplace: Laplace, outer: Estimates, compiled: Compiled) 
         lost = "The random effects have no single best value where the search ended. Try other start values."
         verdict = replace(verdict, converged=False, problems=[lost, *verdict.problems])
     elif runaway := _runaway(mode, compiled, verdict.converged):
-        verdict = replace(verdict, converged=False, problems=[runaway, *verdict.problems])
+        # Any other complaint about such a point is a symptom, and would bury the cause.
+        verdict = replace(verdict, converged=False, problems=[runaway])
     x, gradient, held = (mode.x if mode else compiled.start).copy(), np.zeros(count), np.zeros(count, bool)
     x[laplace.outer], gradient[laplace.outer], held[laplace.outer] = outer.x, outer.gradient, outer.held
     is_known = mode and verdict.converged and not np.isnan(outer.covariance).any()

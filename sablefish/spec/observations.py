@@ -33,7 +33,7 @@ class Total(Component):
     variance: Literal["given", "concentrated"] = key(
         "`concentrated` estimates one SD from the residuals, in closed form.", "given"
     )
-    extra_sd: Value | None = key("Error added to that of each observation.", None, "non_negative")
+    extra_sd: Value | None = key("Error added to that of each observation.", None, "often_zero")
     extra_sd_adds_to: Literal["variance", "sd"] = key("How it is added.", "variance")
 
     @model_validator(mode="after")

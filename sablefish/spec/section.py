@@ -12,6 +12,7 @@ Domain = Literal[
     "real",
     "positive",
     "non_negative",
+    "often_zero",
     "proportion",
     "above_one",
     "steepness",

@@ -81,7 +81,9 @@ def row(name, field):
         if hasattr(one, limit)
     ]
     if field.json_schema_extra:
-        limits.append(field.json_schema_extra["domain"].replace("_", "-"))
+        limits.append(
+            field.json_schema_extra["domain"].replace("often_zero", "non_negative").replace("_", "-")
+        )
     kind += f" ({', '.join(limits)})" if limits else ""
     if field.is_required():
         default = "required"
