@@ -46,6 +46,8 @@ def show_evaluation(evaluation: "Evaluation") -> None:
         typer.echo(
             f"{name}: from {table['source']} ({'the spec' if table['origin'] == 'spec' else table['origin']})"
         )
+    for note in summary["notes"]:
+        typer.echo(f"Note: {note}")
     resumed = (
         f", {summary['replicates_resumed']} of them saved earlier" if summary["replicates_resumed"] else ""
     )

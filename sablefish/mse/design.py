@@ -128,9 +128,8 @@ class Inputs:
             frame = pd.DataFrame(rows_for(own.spec, tables[name].columns))
             if name in uses and len(frame):
                 frames[name] = frame
-            if left := sorted(
-                set(tables[name].columns["fleet"].tolist()) - set(frame["fleet"] if name in uses else ())
-            ):
+            left = sorted(set(tables[name].columns["fleet"].tolist()) - set(frame["fleet"]))
+            if name in uses and left:
                 self.notes.append(f"{place.path} does not use the {name} of {', '.join(left)}.")
         if settings.model is None:
             biology = Data({name: table for name, table in tables.items() if name not in OBSERVATIONS})

@@ -75,15 +75,15 @@ def future_series(
 
 
 def _schedule(document: Document[MseSpec], past: Observations, sampled: list[int], last: int) -> range:
-    """A series keeps its last spacing, unless it has already missed a turn."""
+    """A series keeps its last spacing, unless it has missed two turns. One may be only a delay in the data."""
     kind, end = past.place.keys[2], document.spec.years.last + 1
     if kind == "catch":
         return range(last + 1, end)
     every = getattr(document.spec.future.sampling.get(past.fleet), kind, None)
     if every is None:
         every = sampled[-1] - sampled[-2] if len(sampled) > 1 else 1
-        every = every if sampled[-1] + every > last else 0
-    return range(max(sampled[-1] + every, last + 1), end, every) if every else range(0)
+        every = every if sampled[-1] + 2 * every > last else 0
+    return range(last + 1 + (sampled[-1] - last - 1) % every, end, every) if every else range(0)
 
 
 def _check_sampling(document: Document[MseSpec], compiled: Compiled) -> None:

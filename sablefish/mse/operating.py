@@ -86,6 +86,10 @@ class OperatingModel:
         ]
         reported = self._describe(year)
         self.keys, self.series = list(reported), future_series(document, compiled, self.x, year, truth.tables)
+        going = {series.latest.name for series in self.series}
+        past = [one for one in compiled.likelihood.observations if one.table.name in truth.tables - {"catch"}]
+        ended = ", ".join(one.name for one in past if one.name not in going)
+        self.notes = [f"No future observations of {ended}. future.sampling sets this."] if ended else []
         expected = [array for series in self.series for array in series.expected.values()]
         outputs = [*taken, *expected, *reported.values(), *_parts(after)]
         self._step = compiled.link(outputs, [*parts, factors, catches])

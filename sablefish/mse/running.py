@@ -97,7 +97,7 @@ def run_mse(
             for name, one in inputs.model._data.tables.items()
         },
         "future_observations": {one.latest.name: list(one.years) for one in operating.series},
-        "notes": inputs.notes,
+        "notes": inputs.notes + operating.notes,
         "warnings": [f"operating_model: {warning}" for warning in own] + inputs.warnings,
         "fingerprint": fingerprint,
         "later_files": _LATER,

@@ -169,6 +169,8 @@ def test_a_series_keeps_its_spacing_or_has_ended(tmp_path):
         return table.trajectories.query("quantity == 'index'").groupby("name")["year"].agg(list).to_dict()
 
     assert years() == {"north_survey": [2010, 2013]}
+    index[kept & (index["year"] < 2007)].to_csv(tmp_path / "truth/index.csv", index=False)
+    assert years() == {"north_survey": [2010, 2013]}  # one missed turn does not end it
     sampling = {"north_survey": {"index": 0}, "south_survey": {"index": 4}}
     assert years(sampling=sampling) == {"south_survey": [2010, 2014]}
 
