@@ -56,22 +56,37 @@ cdef void largest_adjoint(Call[number]& call) noexcept nogil:
 
 cdef inline void add_combination(Row[number] y, Row[number] weights, Row[number] matrix) noexcept nogil:
     """Add to y the matrix's rows, weighted. Four sums run at once, as each has to wait for itself."""
-    cdef int i, k, size = y.size, whole = weights.size - weights.size % 4
-    cdef number first, second, third, fourth
-    for i in range(y.chunks):
+    cdef int i, k, stride = matrix.size // weights.size, last = y.chunks - 1
+    cdef int third_at, fourth_at
+    cdef number weight, first, second, third, fourth
+    cdef Row[number] row
+    for i in range(0, y.chunks, 4):
+        third_at, fourth_at = min(i + 2, last), min(i + 3, last)
         first = second = third = fourth = <number>0.0
-        for k in range(0, whole, 4):
-            first = first + matrix.part(k * size, size).times(i, weights.at(k))
-            second = second + matrix.part((k + 1) * size, size).times(i, weights.at(k + 1))
-            third = third + matrix.part((k + 2) * size, size).times(i, weights.at(k + 2))
-            fourth = fourth + matrix.part((k + 3) * size, size).times(i, weights.at(k + 3))
-        for k in range(whole, weights.size):
-            first = first + matrix.part(k * size, size).times(i, weights.at(k))
-        y.add(i, (first + second) + (third + fourth))
+        if i == last:  # so the four share the rows instead of the chunks
+            for k in range(0, weights.size - 3, 4):
+                first = first + matrix.part(k * stride, y.size).times(i, weights.at(k))
+                second = second + matrix.part((k + 1) * stride, y.size).times(i, weights.at(k + 1))
+                third = third + matrix.part((k + 2) * stride, y.size).times(i, weights.at(k + 2))
+                fourth = fourth + matrix.part((k + 3) * stride, y.size).times(i, weights.at(k + 3))
+            for k in range(weights.size - weights.size % 4, weights.size):
+                first = first + matrix.part(k * stride, y.size).times(i, weights.at(k))
+            y.add(i, (first + second) + (third + fourth))
+            break
+        for k in range(weights.size):
+            weight, row = weights.at(k), matrix.part(k * stride, y.size)
+            first, second = first + row.times(i, weight), second + row.times(i + 1, weight)
+            third, fourth = third + row.times(third_at, weight), fourth + row.times(fourth_at, weight)
+        y.add(i, first)
+        y.add(i + 1, second)
+        if i + 2 <= last:
+            y.add(i + 2, third)
+        if i + 3 <= last:
+            y.add(i + 3, fourth)
 
 
 cdef void transform(Call[number]& call) noexcept nogil:
-    """A vector times a matrix. The last operand is the same matrix transposed, for the adjoint."""
+    """A vector times a matrix, whose rows may end in padding. The last operand is its transpose, for the adjoint."""
     fill(call.output(0), <number>0.0)
     add_combination(call.output(0), call.row(1), call.row(2))
 
@@ -82,7 +97,7 @@ cdef void transform_adjoint(Call[number]& call) noexcept nogil:
     if x.active:
         add_combination(x.back(), back, call.row(3))
     for k in range(x.size if matrix.active else 0):
-        pass_back_scaled(matrix.part(k * back.size, back.size), x.at(k), back)
+        pass_back_scaled(matrix.part(k * (matrix.size // x.size), back.size), x.at(k), back)
 
 
 cdef bint eliminate(Row[number] matrix, Row[number] x, bint transposed) noexcept nogil:

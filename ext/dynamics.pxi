@@ -80,9 +80,15 @@ cdef void vulnerable(Call[number]& call) noexcept nogil:
 
 
 cdef void vulnerable_adjoint(Call[number]& call) noexcept nogil:
-    cdef Row[number] numbers = call.row(1), selectivity = call.row(2), amount = call.row(3)
+    cdef Row[number] numbers = call.row(1)
+    # Rows that visibly share a size share their test for the last chunk.
+    cdef Row[number] selectivity = call.row(2).part(0, numbers.size), amount = call.row(3).part(0, numbers.size)
     cdef number back = call.output(0).back().at(0), per_fish
     cdef int i
+    if numbers.active and not (selectivity.active or amount.active):
+        for i in reversed(range(numbers.chunks)):
+            numbers.back().add(i, selectivity.times(i, amount.times(i, back)))
+        return
     for i in reversed(range(numbers.chunks)):
         per_fish = amount.times(i, back)
         if numbers.active:

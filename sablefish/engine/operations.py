@@ -171,5 +171,10 @@ def transform(graph: Graph, rows: Numbers, matrix: Numbers) -> Numbers:
     """The matrix product."""
     if rows.shape[1] != len(matrix):
         raise ValueError("the rows and the matrix do not match")
-    matrix, transposed = packed(matrix), packed(matrix.transpose(1, 0))
-    return stack([graph.block("transform", matrix.shape[1:], row, matrix, transposed) for row in rows])
+    operands = _with_aligned_rows(matrix), _with_aligned_rows(matrix.transpose(1, 0))
+    return stack([graph.block("transform", matrix.shape[1:], row, *operands) for row in rows])
+
+
+def _with_aligned_rows(matrix: Numbers) -> Numbers:
+    """Padded so that each row starts on a cache line, as a load that straddles two costs double."""
+    return packed(concatenate([matrix, np.zeros((len(matrix), -matrix.shape[1] % 8))], 1))

@@ -47,7 +47,7 @@ def main(spec, count):
         model = sablefish.load(spec)  # reads the tables, and leaves compiling to the fit
         fits.append(fit_seconds(model))
     found = {key: statistics.median(fit[key] for fit in fits) for key in fits[0]}
-    found["gradient"] = statistics.median(gradient_seconds(model._compiled, 50) for _ in range(15))
+    found["gradient"] = statistics.median(gradient_seconds(model._compiled, 50) for _ in range(51))
     print(json.dumps(found))
 
 

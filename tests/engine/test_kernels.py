@@ -55,7 +55,7 @@ CASES = {
     "vulnerable": [(lambda *x: engine.sum_product(*x, axes=[0, 2]), [CELLS] * 3)],
     "grow": [(steps.grow, [CELLS, (2, 2, 1), (2, 2, 1)])],
     "recruit": [(steps.recruit, [(11,)] * 4)],
-    "transform": [(engine.transform, [(2, 6), (6, 11)])],
+    "transform": [(engine.transform, [(2, 6), (6, 11)]), (engine.transform, [(1, 5), (5, 2)])],
     "age": [(lambda n, r: steps.age(n, r) ** 2, [CELLS, (2, 2)])],
     "cohort": [(lambda inflow, rates: steps.cohort(inflow, 0.5 * rates, ROUTES), [CELLS, (4, 2, 11)])],
     "pulse": [
@@ -192,3 +192,16 @@ def test_moving_mixing_and_depleting_agree_with_their_equations():
     np.testing.assert_allclose(steps.mix(numbers, rates, routes, length, 0.1), mean, rtol=1e-14)
     left = numbers * survival * (1 - np.einsum("g,gi,gsa->isa", harvest, np.eye(3)[AREAS], curves))
     np.testing.assert_allclose(steps.deplete(numbers, harvest, curves, AREAS, survival), left, atol=1e-15)
+
+
+@pytest.mark.parametrize("variant", backend.SUPPORTED)
+@pytest.mark.parametrize("columns", [1, 8, 9, 23, 32, 34, 51])
+def test_transform_is_the_matrix_product(columns, variant):
+    random, graph = np.random.default_rng(columns), Graph()
+    x, matrix, weights = (random.uniform(size=shape) for shape in (71, (71, columns), columns))
+    rows = graph.input([x])
+    program = Program(
+        graph, [rows], [engine.transform(rows, matrix)], executor=backend.load_executor(variant)
+    )
+    np.testing.assert_allclose(program.values(x), x @ matrix, rtol=1e-14)
+    np.testing.assert_allclose(program.gradient(x, weights)[1], matrix @ weights, rtol=1e-14)
