@@ -1,4 +1,4 @@
-"""A new user's first session."""
+"""A new user's first steps."""
 
 import json
 import subprocess
