@@ -78,7 +78,8 @@ class Processes:
     def close(self) -> None:
         executor, self._executor = self._executor, None
         if executor is not None:
-            executor.shutdown(kill_workers=True)
+            # A killed worker leaves Pyomo's semaphore behind, and Python then warns of a leak.
+            executor.shutdown(kill_workers=bool(self._running))
 
     def _dispatch(self) -> None:
         while self._waiting:

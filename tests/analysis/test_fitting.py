@@ -208,7 +208,7 @@ def test_a_parameter_at_its_bound_is_as_if_fixed_there(side, start, bound):
     ("changes", "words"),
     [
         ({"fleets.survey.selectivity.maximum.start": 0.5}, ["flat in fleets.survey.selectivity.maximum:"]),
-        ({f"{INDEX}.extra_sd.start": 0.1}, ["flat in fleets.survey.index.extra_sd:"]),
+        ({f"{INDEX}.extra_sd": {"start": 0.1, "lower": 0}}, ["flat in fleets.survey.index.extra_sd:"]),
         ({f"{INDEX}.weight": 0, "fleets.survey.ages.weight": 0}, ["flat in", "survey.selectivity.slope"]),
         (
             {f"{FISHERY}.selectivity.maximum.start": 0.9},

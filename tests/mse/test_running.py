@@ -182,3 +182,10 @@ def test_an_operating_model_that_does_not_converge_is_refused(tmp_path):
     assert not json.loads((tmp_path / "fit/summary.json").read_text())["converged"]
     result = command("mse", write(tmp_path, operating_model={"model": "fit"}), "--out", tmp_path / "out")
     assert result.status == 2 and "the operating model did not converge" in result.err
+
+
+def test_workers_end_without_a_warning(plain, tmp_path):
+    options = "--out", tmp_path / "out", "--replicates", 2, "--workers", 2
+    with processes.python("-m", "sablefish", "mse", plain[0], *options) as process:
+        printed = process.communicate(timeout=120)[0]
+    assert process.returncode == 0 and "UserWarning" not in printed
