@@ -39,6 +39,8 @@ def merge(base: Any, change: Any, path: str = "") -> Any:
 def _same_kind(base: Raw, change: Raw) -> bool:
     if "form" in change and "form" in base:
         return bool(change["form"] == base["form"])
+    if "form" in base and not change.keys().isdisjoint(base):
+        return True  # a control rule's own `lower` is not the bound of an estimate
     if ("same_as" in base) != ("same_as" in change):
         return False
     kinds = kind_of(base), kind_of(change)

@@ -12,6 +12,16 @@ from sablefish.mse.rules import restrained
 from sablefish.spec.mse import ConstantCatch, Metrics
 
 
+def test_a_scenario_or_override_moves_one_end_of_a_ramp(tmp_path):
+    ramp = {"form": "ramp", "target": 0.1, "lower": 0.1, "upper": 0.4}
+    strategy, scenarios = {"estimator": "perfect"}, {"wide": {"rules": {"rule": {"upper": 0.6}}}}
+    options = {"scenario": "wide", "overrides": {"rules.rule.lower": 0.05}}
+    changed = run(tmp_path, 32, ramp, strategy, scenarios=scenarios, options=options)
+    written = run(tmp_path, 32, ramp | {"lower": 0.05, "upper": 0.6}, strategy)
+    pd.testing.assert_frame_equal(changed.limits, written.limits)
+    assert not changed.limits.equals(run(tmp_path, 32, ramp, strategy).limits)
+
+
 def test_the_ramp_cuts_the_target_catch_in_a_straight_line(tmp_path):
     seen = {}
 
