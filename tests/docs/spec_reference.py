@@ -142,7 +142,9 @@ def other_documents():
     """The top table of each other kind of file, known by its `format` key."""
     for module in pkgutil.iter_modules(sablefish.spec.__path__):
         importlib.import_module(f"sablefish.spec.{module.name}")
-    return [one for one in Section.__subclasses__() if "format" in one.model_fields and one is not Spec]
+    return [
+        one for one in Section.__subclasses__() if "format" in one.model_fields and one not in (Spec, MseSpec)
+    ]
 
 
 def page():
@@ -161,10 +163,10 @@ def page():
     lines += ["## Curves", "", *section(values.Curve, "Every curve")]
     for form, curve in values.FORMS.items():
         lines += section(curve, f'`form = "{form}"`', fields_of(values.Curve))
+    lines += ["## A strategy evaluation", "", *sections(MseSpec, "", "Top level of its file", seen)]
     for root in other_documents():
         name = root.__name__.removesuffix("Spec").upper()
         lines += [f"## The {name} spec", "", *sections(root, "", f"Top level of the {name} spec", seen)]
-    lines += ["## A strategy evaluation", "", *sections(MseSpec, "", "Top level of its file", seen)]
     return "\n".join(lines)
 
 
