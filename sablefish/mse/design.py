@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sablefish.analysis.loading import load, unpack
@@ -294,6 +295,10 @@ def _code(function: Any, seen: tuple[Any, ...] = ()) -> Any:
     for name, value in sorted({**used.globals, **used.nonlocals}.items()):
         if isinstance(value, int | float | str | tuple | list | dict):
             values[name] = repr(value)
+        elif isinstance(value, np.ndarray | np.generic):
+            values[name] = repr(value.tolist())
+        elif isinstance(value, pd.Series | pd.DataFrame):
+            values[name] = value.to_csv()
         elif inspect.isfunction(value) and value.__module__ == function.__module__ and value not in seen:
             values[name] = _code(value, (*seen, function))
     return text, function.__defaults__, function.__kwdefaults__, values

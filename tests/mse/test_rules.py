@@ -156,3 +156,16 @@ def test_scores_are_medians_of_values_scaled_to_the_best():
     assert table["median"]["total_catch"].tolist() == [20, 40]
     assert table["scaled"]["economic_score"].tolist() == pytest.approx([0.4 + 1, 0.8 + 0.5])
     assert table["scaled"]["biological_score"].tolist() == [1, 0.5]
+
+
+@pytest.mark.parametrize("holder", [np.array, pd.Series, lambda catches: np.int64(catches[0])])
+def test_a_run_does_not_resume_once_an_array_that_its_function_uses_has_changed(tmp_path, holder):
+    def attempt(catch):
+        catches = holder([catch])
+        options = {"out": tmp_path / "run", "strategies": {"one": lambda _: catches.sum()}}
+        return run(tmp_path, 31, options=options)
+
+    attempt(100)
+    assert attempt(100).summary["replicates_resumed"] == 1
+    with pytest.raises(sablefish.InputError, match="function one"):
+        attempt(900)
