@@ -52,8 +52,8 @@ def show_evaluation(evaluation: "Evaluation") -> None:
         f", {summary['replicates_resumed']} of them saved earlier" if summary["replicates_resumed"] else ""
     )
     typer.echo(
-        f"\n{summary['name']}: {summary['replicates']} replicates of {'-'.join(map(str, summary['years']))}{resumed}; "
-        f"{sum(summary['seconds'].values()):.1f} s."
+        f"\n{summary['name']}: {summary['replicates']} replicate{'s' * (summary['replicates'] > 1)} "
+        f"of {'-'.join(map(str, summary['years']))}{resumed}; {sum(summary['seconds'].values()):.1f} s."
     )
     if total := counts["assessments"].sum():
         retried = (

@@ -25,6 +25,13 @@ def _is_list(given: Any) -> str:
     return "<list>" if isinstance(given, list) else "<plain>"
 
 
+def _check_share(share: float) -> float:
+    """A share may pass one, but not by this much."""
+    if share >= 5:
+        raise fault(f"{share:g} looks like a percentage. Give a share, such as {share / 100:g}.")
+    return share
+
+
 def _check_target(text: str) -> str:
     if not re.fullmatch(rf"(\d*\.?\d+ *\* *)?({POINT})", text):
         raise fault(f"'{text}' is not a rate. Write a number, msy, spr_40, or a multiple such as 0.75*msy.")
@@ -51,6 +58,10 @@ _AmountByRegion = Annotated[
 ]
 _Correlation = Annotated[
     Annotated[float, Tag("<plain>")] | Annotated[list[list[float]], Tag("<list>")], Discriminator(_is_list)
+]
+_Share = Annotated[_Amount, AfterValidator(_check_share)]
+_ShareByRegion = Annotated[
+    Annotated[_Share, Tag("<plain>")] | Annotated[dict[str, _Share], Tag("<table>")], Discriminator(_is_table)
 ]
 
 
@@ -139,7 +150,7 @@ class Estimator(Source):
 
 
 class _Rule(Section):
-    largest_increase: float | None = key("As a share of the last limit, unless that was zero.", None, ge=0)
+    largest_increase: _Share | None = key("As a share of the last limit, unless that was zero.", None, ge=0)
     largest_decrease: float | None = key("Likewise.", None, ge=0, le=1)
     smallest_increase: float = key("A smaller rise, in weight, leaves the last limit in place.", 0.0, ge=0)
     minimum: float = key("The lowest limit.", 0.0, ge=0)
@@ -163,8 +174,8 @@ class Ramp(_Rule):
         "The spawning biomass that `lower` and `upper` are shares of: `unfished`, `msy` or `spr_40`.",
         "unfished",
     )
-    lower: float = key("At and below this there is no catch.", ge=0)
-    upper: float = key("Above this the target applies in full.", ge=0)
+    lower: _Share = key("At and below this there is no catch.")
+    upper: _Share = key("Above this the target applies in full.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -220,17 +231,17 @@ class Strategy(Section):
     )
     interval: int = key("The years from one new limit to the next.", 1, ge=1)
     lag: int = key("The years from the latest data to the year that a limit is for.", 1, ge=1)
-    attainment: _AmountByRegion = key("The share of a limit that fleets try to take, on average.", 1.0)
+    attainment: _ShareByRegion = key("The share of a limit that fleets try to take, on average.", 1.0)
     implementation_sd: _AmountByRegion = key("The SD of the log of what they try to take.", 0.0)
 
 
 class Metrics(Section):
     """The thresholds and spans of the performance metrics."""
 
-    depletion: list[Annotated[float, Field(gt=0)]] = key("Shares of B0 to stay above.", [0.25, 0.4])
+    depletion: list[Annotated[_Share, Field(gt=0)]] = key("Shares of B0 to stay above.", [0.25, 0.4])
     length_years: int = key("Mean length is over this many first years.", 10, ge=1)
     catch_years: int = key("Early and late catches are totals over this many years.", 5, ge=1)
-    catch_change: float = key("The largest yearly change in catch that counts as stable.", 0.15, gt=0)
+    catch_change: _Share = key("The largest yearly change in catch that counts as stable.", 0.15)
 
 
 class MseSpec(Section):

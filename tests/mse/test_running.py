@@ -132,6 +132,13 @@ def test_a_changed_run_is_refused_unless_it_is_to_overwrite(tmp_path):
     [
         ({"last": 30}, "years.last: the operating model ends in 30"),
         ({"years": {"first_managed": 40, "last": 35}}, "years.first_managed: give a year from 31 to 35"),
+        (
+            {"rule": {"form": "ramp", "target": 0.1, "lower": 10, "upper": 40}},
+            "rules.rule.lower: 10 looks like a percentage. Give a share, such as 0.1.",
+        ),
+        ({"rule": {"form": "constant_catch", "catch": 1, "largest_increase": 15}}, "increase: 15 looks like"),
+        ({"strategy": {"attainment": 80}}, "strategies.one.attainment: 80 looks like a percentage"),
+        ({"metrics": {"depletion": [25, 40]}}, "25 looks like a percentage"),
         ({"strategies": {}}, "strategies: there is none"),
         ({"strategies": {"one": {}}}, "strategies.one.rule: this key is required"),
         (
