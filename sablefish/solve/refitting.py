@@ -65,21 +65,11 @@ class Refitter:
             estimates = None if is_constrained or not names else self._by_newton(compiled, warm)
             if estimates and not estimates.verdict.converged and self._last:
                 estimates = self._by_newton(compiled, compiled.start) or estimates
-        # IPOPT would only follow a runaway further, at the cost of a hundred fits.
-        for start in [] if estimates else [warm, compiled.start][: 2 if self._last else 1]:
-            if estimates and estimates.verdict.converged:
-                break
-            try:
-                estimates = Conditioning(compiled, start).solve(
-                    {"max_iter": 60 if compiled.has_random_effects else 300}
-                )
-            except InputError as error:
-                nothing = np.full(len(names), np.nan)
-                verdict = Verdict(False, np.inf, np.inf, 0, [str(error)])
-                estimates = Estimates(
-                    start, np.outer(nothing, nothing), nothing, np.zeros(len(names), bool), verdict
-                )
-        assert estimates is not None
+        # A runaway is not passed on: IPOPT would only follow it further, at the cost of a hundred fits.
+        if estimates is None:
+            estimates = _by_ipopt(compiled, warm)
+            if not estimates.verdict.converged and self._last:
+                estimates = _by_ipopt(compiled, compiled.start)
         if estimates.verdict.converged:
             self._last = dict(zip(names, estimates.x.tolist(), strict=True))
         return estimates
@@ -106,6 +96,15 @@ class Refitter:
             self._correction = (names, laplace.correction) if optimum.converged else None
             return with_random_effects(laplace, estimates, compiled)
         return estimates
+
+
+def _by_ipopt(compiled: Compiled, start: Floats) -> Estimates:
+    try:
+        return Conditioning(compiled, start).solve({"max_iter": 60 if compiled.has_random_effects else 300})
+    except InputError as error:
+        nothing = np.full(len(start), np.nan)
+        verdict = Verdict(False, np.inf, np.inf, 0, [str(error)])
+        return Estimates(start, np.outer(nothing, nothing), nothing, np.zeros(len(start), bool), verdict)
 
 
 def _newton(problem: Any, x: Floats) -> Optimum | None:
