@@ -1,6 +1,6 @@
 """One year of an age-structured population. Fitting, equilibria, simulation and projection all run it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -40,6 +40,15 @@ class State:
     spawning: tuple[Numbers, ...]  # by stock, in the years whose offspring have yet to recruit
     departures: Numbers = None  # factors on next year's numbers at age
     recruits: Numbers = None  # next year's before any deviation, in place of the curve's
+
+    @property
+    def parts(self) -> list[Numbers]:
+        """The arrays that a program must give, or be given, to carry on from here."""
+        return [self.survivors, *self.spawning, *([] if self.lengths is None else [self.lengths])]
+
+    def with_parts(self, parts: Sequence[Numbers]) -> "State":
+        spawning, lengths = parts[1 : 1 + len(self.spawning)], None if self.lengths is None else parts[-1]
+        return replace(self, survivors=parts[0], spawning=tuple(spawning), lengths=lengths)
 
 
 @dataclass(frozen=True)

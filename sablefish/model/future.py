@@ -1,7 +1,6 @@
 """Programs for the years after a fit: at its estimates, and with random recruits and parameters."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,18 +70,10 @@ class Future:
         recruitment. On the transboundary model that overstates the biomass by half, and so hides the risk.
         """
         graph, state = self._dynamics.graph, self._history.state
-        carried = [] if state.lengths is None else [state.lengths]
-        parts = [state.survivors, *state.spawning, *carried]
-        ending = self._dynamics.values.parameters.link(parts)
+        ending = self._dynamics.values.parameters.link(state.parts)
         centre = ending.values(self._x)
         inputs = [graph.input(part) for part in (*ending.split(centre), self._normals)]
-        start = replace(
-            state,
-            survivors=inputs[0],
-            spawning=tuple(inputs[1 : 1 + len(state.spawning)]),
-            lengths=inputs[-2] if carried else None,
-        )
-        _, program = self._link(start, inputs[-1], 1.0, inputs)
+        _, program = self._link(state.with_parts(inputs[:-1]), inputs[-1], 1.0, inputs)
 
         mixing, spreading = square_root(correlation), np.zeros((len(self._x),) * 2)
         effects = np.zeros((len(centre), len(self._x)))  # of standard normal draws on the log of the start

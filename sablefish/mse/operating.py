@@ -7,11 +7,11 @@ import numpy as np
 
 from sablefish.analysis.projecting import recruitment_correlation
 from sablefish.data import Data
-from sablefish.engine import Floats, Integers, Numbers, group_totals, sum_product
+from sablefish.engine import Floats, Integers, group_totals, sum_product
 from sablefish.errors import InputError
 from sablefish.model import quantities
 from sablefish.model.compiled import Compiled
-from sablefish.model.dynamics import State, Year
+from sablefish.model.dynamics import Year
 from sablefish.model.fleets import Effort
 from sablefish.model.forecast import recruitment_factors
 from sablefish.model.future import square_root
@@ -66,11 +66,10 @@ class OperatingModel:
         self.benchmarks = Benchmarks(compiled, self.x, self._mix, truth.solved)
 
         graph, fisheries, period = dynamics.graph, dynamics.fisheries, dynamics.reference_period
-        first = compiled.link(_parts(history.state))
+        first = compiled.link(history.state.parts)
         self.first_state = first.values(self.x)
         parts = [graph.input(values) for values in first.split(self.first_state)]
-        has_lengths = history.state.lengths is not None
-        state = State(parts[0], parts[1] if has_lengths else None, tuple(parts[1 + has_lengths :]))
+        state = history.state.with_parts(parts)
         factors, catches = (
             graph.input(np.ones(len(dynamics.layout.stocks))),
             graph.input(np.zeros(len(self._mix))),
@@ -91,7 +90,7 @@ class OperatingModel:
         ended = ", ".join(one.name for one in past if one.name not in going)
         self.notes = [f"No future observations of {ended}. future.sampling sets this."] if ended else []
         expected = [array for series in self.series for array in series.expected.values()]
-        outputs = [*taken, *expected, *reported.values(), *_parts(after)]
+        outputs = [*taken, *expected, *reported.values(), *after.parts]
         self._step = compiled.link(outputs, [*parts, factors, catches])
         self._shapes = [array.shape for array in expected]
         sizes = [len(self._mix)] * 2 + [array.size for array in expected] + [len(reported)]
@@ -229,7 +228,3 @@ class OperatingModel:
             if np.abs(change - 1).max() < _SETTLED:
                 break
         return shares * (catches / (fleets_in @ shares) @ fleets_in)
-
-
-def _parts(state: State) -> list[Numbers]:
-    return [state.survivors, *([] if state.lengths is None else [state.lengths]), *state.spawning]
