@@ -8,21 +8,25 @@ import typer
 
 import sablefish
 from sablefish.cli.options import (
+    BAD_INPUT,
     DataFolder,
     Out,
     Overwrite,
+    Replicates,
+    ResumedOut,
     Scenario,
+    Scheduler,
     Seed,
     Settings,
     SpecOrFit,
     SpecPath,
+    Workers,
+    finish,
     open_source,
     output_folder,
     refuse_repeats,
 )
 from sablefish.errors import InputError
-
-BAD_INPUT, NOT_CONVERGED = 2, 3
 
 app = typer.Typer(
     help="Fisheries stock assessment from a readable spec. Start with: sablefish new mine --from simple",
@@ -31,11 +35,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-def _finish(out: Path, converged: bool = True) -> None:
-    typer.echo(f"\nWritten to {out}{'' if converged else ', and marked as not converged'}.")
-    raise typer.Exit(0 if converged else NOT_CONVERGED)
 
 
 @app.command()
@@ -93,7 +92,7 @@ def fit(
     display.show_fit(result)
     if reweight:
         display.show_weights(result)
-    _finish(out, result.converged)
+    finish(out, result.converged)
 
 
 @app.command()
@@ -116,7 +115,7 @@ def refpoints(
         points = sablefish.reference_points(opened)
         points.save(out, overwrite)
     display.show_reference_points(points)
-    _finish(out, getattr(opened, "converged", True))
+    finish(out, getattr(opened, "converged", True))
 
 
 @app.command()
@@ -147,7 +146,7 @@ def simulate(
         f"Simulated {', '.join(simulation.data) or 'no observations, as the spec has none'}; seed {seed}."
     )
     display.show_warnings(simulation.warnings)
-    _finish(out, getattr(opened, "converged", True))
+    finish(out, getattr(opened, "converged", True))
 
 
 @app.command()
@@ -213,27 +212,16 @@ def project(
         )
         projection.save(out, overwrite)
     display.show_projection(projection)
-    _finish(out, projection.converged)
+    finish(out, projection.converged)
 
 
 @app.command()
 def mse(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A spec of strategies.", show_default=False)],
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Where to write; a run there is resumed. By default, new in results/."
-        ),
-    ] = None,
-    replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="By default, the spec's number.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. By default, all cores.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    out: ResumedOut = None,
+    replicates: Replicates = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     fit: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Take this saved fit as the operating model.")
     ] = None,
@@ -262,7 +250,7 @@ def mse(
             progress=progress,
         )
     show_evaluation(evaluation)
-    _finish(out)
+    finish(out)
 
 
 def main() -> None:

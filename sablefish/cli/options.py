@@ -12,6 +12,8 @@ from sablefish.errors import InputError
 if TYPE_CHECKING:
     from sablefish import Fit, Model
 
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
 SpecPath = Annotated[
     Path, typer.Argument(metavar="SPEC", help="A spec file, TOML or JSON.", show_default=False)
 ]
@@ -33,6 +35,13 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
+ResumedOut = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where to write; a run there is resumed. By default, new in results/."),
+]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="By default, the spec's number.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. By default, all cores.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 def refuse_repeats(arguments: list[str]) -> None:
@@ -69,3 +78,8 @@ def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str |
         out = next(path for path in numbered if overwrite or not path.exists())
     check_target(out, overwrite)
     return out
+
+
+def finish(out: Path, converged: bool = True) -> None:
+    typer.echo(f"\nWritten to {out}{'' if converged else ', and marked as not converged'}.")
+    raise typer.Exit(0 if converged else NOT_CONVERGED)

@@ -1,0 +1,1 @@
+"""Checks of a fit: residuals, and refits with something changed."""

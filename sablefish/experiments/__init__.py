@@ -1,0 +1,1 @@
+"""Estimators tested on simulated data."""

@@ -1,0 +1,1 @@
+"""Each plot is a function that returns a Matplotlib figure."""

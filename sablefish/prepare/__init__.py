@@ -1,0 +1,1 @@
+"""Estimates made outside the model, written as a spec reads them."""
