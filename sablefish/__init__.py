@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sablefish import diagnostics as diagnostics
     from sablefish.analysis.equilibria import YieldProblem as YieldProblem
     from sablefish.analysis.equilibria import reference_points as reference_points
     from sablefish.analysis.fitting import FitProblem as FitProblem
@@ -38,14 +39,17 @@ _HOMES = {
     "run_mse": "mse.running",
     "simulate": "analysis.simulating",
 }
+_NAMESPACES = ("diagnostics",)
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _NAMESPACES:
+        return importlib.import_module(f"sablefish.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'sablefish' has no attribute '{name}'")
     return getattr(importlib.import_module(f"sablefish.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_NAMESPACES]

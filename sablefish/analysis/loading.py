@@ -39,3 +39,11 @@ def unpack(source: Source) -> tuple[Model, Estimates | None]:
     if not isinstance(source, Model | Fit):
         source = load(source)
     return (source, None) if isinstance(source, Model) else (source.model, source._estimates)
+
+
+def as_fit(source: Source) -> Fit:
+    """For what a model that has not been fitted cannot give."""
+    found = source if isinstance(source, Model | Fit) else load(source)
+    if isinstance(found, Model):
+        raise InputError(f"{found._document.path} is a spec, not a fit. Fit it first, and name the result.")
+    return found
