@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sablefish import diagnostics as diagnostics
+    from sablefish import prepare as prepare
     from sablefish.analysis.equilibria import YieldProblem as YieldProblem
     from sablefish.analysis.equilibria import reference_points as reference_points
     from sablefish.analysis.fitting import FitProblem as FitProblem
@@ -39,7 +40,7 @@ _HOMES = {
     "run_mse": "mse.running",
     "simulate": "analysis.simulating",
 }
-_NAMESPACES = ("diagnostics",)
+_NAMESPACES = ("diagnostics", "prepare")
 __all__ = list(_HOMES)
 
 

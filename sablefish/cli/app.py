@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import sablefish
+from sablefish.cli import prepare
 from sablefish.cli.options import (
     BAD_INPUT,
     DataFolder,
@@ -251,6 +252,9 @@ def mse(
         )
     show_evaluation(evaluation)
     finish(out)
+
+
+app.add_typer(prepare.app, name="prepare")
 
 
 def main() -> None:

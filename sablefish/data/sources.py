@@ -29,7 +29,7 @@ def listed_sources(document: Document, used: Collection[str], findings: Findings
     sources = {}
     for name, entry in document.spec.data.items():
         if name in used:
-            sources[name] = _source(entry, document.path.parent)
+            sources[name] = file_source(entry, document.path.parent)
         elif name in (*BIOLOGY, *OBSERVATIONS):
             findings.note(f"data.{name}: nothing in the spec uses this table, so it is not read.")
         else:
@@ -37,7 +37,7 @@ def listed_sources(document: Document, used: Collection[str], findings: Findings
     return sources
 
 
-def _source(entry: DataFile, base: Path) -> Source:
+def file_source(entry: DataFile, base: Path) -> Source:
     match = re.fullmatch(r"(.*?\.(?:xlsx|xlsm))#(.*)", entry.file, re.IGNORECASE)
     file, sheet = match.groups() if match else (entry.file, None)
     # A spec written on Windows or macOS spells the same path with backslashes, or with split accents.

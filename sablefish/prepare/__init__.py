@@ -1,1 +1,23 @@
-"""Estimates made outside the model, written as a spec reads them."""
+"""Estimates made outside the model, written as a spec reads them. `docs/prepare.md` describes each."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sablefish.prepare.result import Prepared as Prepared
+
+# Each name is imported when first used. No module may share one, as importing it would hide the function.
+_HOMES = {
+    "Prepared": "result",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sablefish.prepare' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"sablefish.prepare.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
