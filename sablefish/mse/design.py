@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sablefish.analysis.loading import load, unpack
+from sablefish.analysis.years import spec_until, table_until
 from sablefish.data import Data, data_from_frames, read_data
 from sablefish.data.catalogue import OBSERVATIONS, tables_used
 from sablefish.data.combining import with_members
@@ -23,7 +24,6 @@ from sablefish.model.compiled import Compiled
 from sablefish.mse import layouts
 from sablefish.mse.benchmarks import NoReferencePoint
 from sablefish.mse.estimator import FirstFit, rows_for
-from sablefish.mse.extending import extended_spec, extended_table
 from sablefish.mse.loop import Design, Loop
 from sablefish.mse.operating import OperatingModel, Truth
 from sablefish.mse.rules import Function
@@ -121,7 +121,7 @@ class Inputs:
             raise place.error(
                 f"this model runs to {old}, but the operating model ends in {last}. End it there."
             )
-        own = extended_spec(own, last)
+        own = spec_until(own, last)
         layouts.covered_areas(place, own.spec, true.spec)
         self._check_fleets(place, own)
         frames, uses = {}, tables_used(own)
@@ -143,7 +143,7 @@ class Inputs:
             if warning not in self.model._data.warnings
         ]
         longer = {
-            name: table if name in OBSERVATIONS else extended_table(table, old, last)
+            name: table if name in OBSERVATIONS else table_until(table, old, last)
             for name, table in data.tables.items()
         }
         return own, Data(longer)
@@ -209,7 +209,7 @@ class Inputs:
                     )
                 Compiled(second, data).check_start()
             fits[name] = first = FirstFit.of(document, data, layouts.coverage(place, covers, model), retry)
-            extended_spec(document, model.years[-1])
+            spec_until(document, model.years[-1])
             if not first.verdict.converged:
                 self.warnings.append(
                     f"{place.path} does not converge on history. {' '.join(first.verdict.problems)}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sablefish.analysis.years import spec_until, table_until
 from sablefish.data import Data, Table, data_from_frames
 from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.data.combining import combine, with_members
@@ -23,7 +24,6 @@ from sablefish.model.forecast import recruitment_factors
 from sablefish.model.observations import Columns
 from sablefish.mse.assessment import Assessment, Coverage, Outlook
 from sablefish.mse.benchmarks import Benchmarks, Solved
-from sablefish.mse.extending import extended_spec, extended_table
 from sablefish.mse.observing import Record, joined
 from sablefish.solve.refitting import Refitter
 from sablefish.spec.loading import Document
@@ -80,10 +80,10 @@ class Estimator:
         """The spec with that last year, and history's tables."""
         if year not in self._models:
             tables = {
-                name: table if name in OBSERVATIONS else extended_table(table, self.last_year, year)
+                name: table if name in OBSERVATIONS else table_until(table, self.last_year, year)
                 for name, table in self.first.data.tables.items()
             }
-            self._models[year] = extended_spec(self.first.document, year), tables
+            self._models[year] = spec_until(self.first.document, year), tables
         return self._models[year]
 
 
@@ -102,7 +102,7 @@ class Assessor:
         assessment, verdict = self._fit(document, data, between, self._refitter, estimator.benchmarks)
         if not verdict.converged and estimator.first.retry:
             # The changed model lends nothing to next year's fit, and may have reference points of its own.
-            changed = extended_spec(estimator.first.document.changed(estimator.first.retry), data_year)
+            changed = spec_until(estimator.first.document.changed(estimator.first.retry), data_year)
             retried_for = verdict.problems or ["The first fit did not converge."]
             assessment, verdict = self._fit(changed, data, between, copy.copy(self._refitter), None)
         return Attempt(assessment, verdict, time.perf_counter() - began, retried_for)

@@ -10,9 +10,9 @@ from support.strategies import CALM, path, run, write_pair
 from support.worked import ROOT, simple
 
 import sablefish
+from sablefish.analysis.years import spec_until, table_until
 from sablefish.data import Data
 from sablefish.model.compiled import Compiled
-from sablefish.mse.extending import extended_spec, extended_table
 
 TRANSBOUNDARY = ROOT / "specs/transboundary"
 LAYOUTS = [
@@ -133,7 +133,7 @@ def test_what_held_in_the_last_year_goes_on(tmp_path):
             "reference_points": {"biology_years": [28, 30], "fleet_mix_years": [5, 6]},
         }
     )
-    document = extended_spec(model._document, 33)
+    document = spec_until(model._document, 33)
     own, survey = document.raw["stocks"]["stock"], document.raw["fleets"]["survey"]
     assert own["natural_mortality"] == {"1-9": 0.1, "10-33": {"by_year": [0.2] * 29 + [0.3] * 4}}
     assert (own["maturity"]["by_age"], own["recruitment"]["deviations"]["years"]) == (
@@ -146,7 +146,7 @@ def test_what_held_in_the_last_year_goes_on(tmp_path):
     )
     assert survey["ages"]["years"] == [1, 20]
     assert document.raw["reference_points"] == {"biology_years": [31, 33], "fleet_mix_years": [5, 6]}
-    weights = extended_table(model._data.tables["weights"], 30, 33)
+    weights = table_until(model._data.tables["weights"], 30, 33)
     assert weights.frame.tail(4).to_numpy().tolist() == [[year, 30] for year in range(30, 34)]
     longer = Compiled(document, Data(model._data.tables | {"weights": weights}))
     assert len(longer.parameters) == len(model.parameters) + 3
