@@ -43,7 +43,10 @@ extensions += [extension(f"_executor_{name}", "executor.pyx", flags) for name, f
 setup(
     packages=[*find_packages(include=["sablefish*"]), "sablefish.specs"],
     package_dir={"sablefish": "sablefish", "sablefish.specs": "specs"},
-    package_data={"sablefish": ["py.typed"], "sablefish.specs": ["*/*.toml", "*/*.md", "*/*data/*.csv"]},
+    package_data={
+        "sablefish": ["py.typed", "report/templates/*"],
+        "sablefish.specs": ["*/*.toml", "*/*.md", "*/*data/*.csv"],
+    },
     include_package_data=False,
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(

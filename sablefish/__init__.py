@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sablefish.analysis.simulating import simulate as simulate
     from sablefish.errors import InputError as InputError
     from sablefish.mse.running import run_mse as run_mse
+    from sablefish.report.writing import write_report as write_report
     from sablefish.results.evaluation import Evaluation as Evaluation
     from sablefish.results.fit import Fit as Fit
     from sablefish.results.model import Model as Model
@@ -39,6 +40,7 @@ _HOMES = {
     "reference_points": "analysis.equilibria",
     "run_mse": "mse.running",
     "simulate": "analysis.simulating",
+    "write_report": "report.writing",
 }
 _NAMESPACES = ("diagnostics", "prepare")
 __all__ = list(_HOMES)

@@ -27,6 +27,7 @@ from sablefish.cli.options import (
     output_folder,
     refuse_repeats,
 )
+from sablefish.cli.report import report
 from sablefish.errors import InputError
 
 app = typer.Typer(
@@ -255,6 +256,7 @@ def mse(
 
 
 app.add_typer(prepare.app, name="prepare")
+app.command()(report)
 
 
 def main() -> None:

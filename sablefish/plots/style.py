@@ -1,27 +1,86 @@
-"""What every plot shares: colours, panels, and names drawn as typed."""
+"""What every plot shares: colours, panels, legends, and names drawn as typed."""
 
 import functools
+import io
 import math
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from sablefish.errors import InputError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+INK, GREY = "#222222", "#777777"
+_DASHES = ("-", "--", ":", "-.")
 _WIDTH = 7.5  # inches: the text of an A4 or letter page
+_CHARACTERS = 105  # that fit across it
 _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 4,
+    "axes.titley": 1.0,  # saves measuring the ticks at every drawing
+    "axes.formatter.useoffset": False,
+    "figure.labelsize": 9,
     "font.size": 9,
+    "legend.fontsize": 8.5,
     "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "sablefish",
     "text.parse_math": False,  # a fleet may be named $x_1$
+    "text.usetex": False,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in {"color": GREY, "labelcolor": INK, "labelsize": 8, "major.size": 2.5}.items()
+    },
 }
 
 Arguments = ParamSpec("Arguments")
+
+
+class NothingToPlot(InputError):
+    """The result has nothing for this plot. A report leaves the figure out."""
+
+
+class _Figure(Figure):
+    """Ticks are made only when they are drawn, so our settings must hold then too."""
+
+    def draw(self, renderer: Any) -> None:
+        with mpl.rc_context(_SETTINGS):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with mpl.rc_context(_SETTINGS):
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """Without pyplot, a notebook has no other way to show a figure."""
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
+
+
+class _Thousands(ScalarFormatter):
+    """25,000 in place of 25000, and no factor in a corner for a reader to miss."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return (f"{x:,.10g}" if 1e-4 <= abs(x) < 1e9 else f"{x + 0:.4g}").replace("-", "−")
+
+    def format_ticks(self, values: Any) -> list[str]:
+        largest = max(map(abs, values), default=0)
+        return [self(0.0 if abs(value) < 1e-9 * largest else value) for value in values]
 
 
 def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
@@ -35,13 +94,94 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     return drawing
 
 
-def panels(count: int = 1, columns: int = 3, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as a page. It is made without pyplot, so it needs no display and is never left open."""
+def panels(
+    count: int = 1, columns: int = 3, *, height: float | None = None, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page. It is made without pyplot, so it needs no display and is never left open.
+
+    `height` is that of a row, in inches.
+    """
+    if not count:
+        raise NothingToPlot("there is nothing to plot.")
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    height = 0.5 + rows * (3.2 if count == 1 else 2.1)
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    height = height or (3.0 if count == 1 else 2.3 if rows == 1 else 1.9)
+    figure = _Figure(figsize=(_WIDTH, 0.5 + rows * height), layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in grid[count:]:
         spare.remove()
     return figure, grid[:count]
+
+
+def line(position: int) -> dict[str, Any]:
+    """The colour and dashes of one of many lines."""
+    dashes, colour = divmod(position, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[dashes % len(_DASHES)]}
+
+
+def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """Above the panels, in as many columns as fit. `entries` maps labels to what was drawn."""
+    handles: list[Artist] = list(entries.values())
+    labels = [textwrap.fill(label, _CHARACTERS - 10) for label in entries]
+    most = max(_CHARACTERS // (max(map(len, labels)) + 9), 1)
+    columns = math.ceil(len(labels) / math.ceil(len(labels) / most))
+    if sum(map(len, labels)) + 9 * len(labels) <= _CHARACTERS:
+        columns = len(labels)
+    # Matplotlib would drop a label that starts with an underscore.
+    drawn = figure.legend(
+        handles, ["-"] * len(labels), loc="outside upper center", ncols=columns, columnspacing=1.4
+    )
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set_text(label)
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
+
+
+def title(axes: Axes, text: str) -> None:
+    """Wrapped to the panel's width."""
+    axes.set_title(textwrap.fill(text, _CHARACTERS // _columns(axes) - 7))
+
+
+def whole_numbers(axes: Axes) -> None:
+    """For years and ages along the bottom."""
+    steps = [1, 2, 5, 10]
+    axes.xaxis.set_major_locator(
+        MaxNLocator(max(10 // _columns(axes), 4), integer=True, steps=steps, min_n_ticks=1)
+    )
+
+
+def amounts(axes: Axes, top: float | None = None) -> None:
+    """For a positive quantity up the side: from zero, with thousands marked. Call it after drawing."""
+    highest = axes.dataLim.y1 if top is None else top
+    axes.set_ylim(0, 1.06 * highest if 0 < highest < math.inf else 1)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_formatter(_Thousands())
+
+
+def amounts_across(axes: Axes, from_zero: bool = True) -> None:
+    """Likewise along the bottom."""
+    if from_zero:
+        axes.set_xlim(left=0)
+    axes.xaxis.set_major_locator(MaxNLocator(max(7 // _columns(axes), 3), steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter(_Thousands())
+
+
+def label_axes(figure: Figure, across: str, up: str) -> None:
+    """Once for all the panels."""
+    if len(figure.axes) == 1:
+        figure.axes[0].set(xlabel=across, ylabel=up)
+    else:
+        figure.supxlabel(across)
+        figure.supylabel(textwrap.fill(up, int(13 * figure.get_figheight())))
+
+
+def mark_not_converged(figure: Figure) -> None:
+    """Across the figure itself, which may be copied out of its report."""
+    figure.text(
+        0.5, 0.5, "NOT CONVERGED", ha="center", va="center", rotation=12, size=38, weight="bold",
+        color="#B00020", alpha=0.3, in_layout=False,
+    )  # fmt: skip
+
+
+def _columns(axes: Axes) -> int:
+    grid = axes.get_gridspec()
+    return grid.ncols if grid else 1

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sablefish.data import read_table
 from sablefish.errors import InputError
-from sablefish.results import folders
+from sablefish.results import folders, reports
 
 
 class Evaluation:
@@ -74,3 +74,4 @@ class Evaluation:
         with folders.writing(Path(folder), "mse", self.summary, overwrite) as draft:
             shutil.copytree(self.folder, draft, dirs_exist_ok=True)
             (draft / folders.SUMMARY).unlink()
+            reports.discard(draft)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
@@ -14,9 +15,9 @@ import pandas as pd
 from sablefish.data import read_table, write_table
 from sablefish.errors import InputError
 from sablefish.model.estimates import Estimates, Verdict
-from sablefish.results import folders
+from sablefish.results import folders, status
 from sablefish.results.model import Model
-from sablefish.results.reference_points import ReferencePoints
+from sablefish.results.reference_points import COLUMNS, ReferencePoints
 from sablefish.results.tables import pick
 
 _FITTED = [
@@ -43,6 +44,9 @@ class Fit:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         return f"<Fit of '{self.model.name}': {state}, objective {self.objective:.6f}>"
+
+    def _repr_html_(self) -> str:
+        return status.as_html(self)
 
     @cached_property
     def components(self) -> dict[str, float]:
@@ -129,6 +133,11 @@ class Fit:
     def reference_points(self) -> ReferencePoints:
         return ReferencePoints(self.model, self._estimates)
 
+    @cached_property
+    def _equilibria(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The table of reference points and the yield curve, which a saved fit need not solve again."""
+        return self.reference_points.table, self.reference_points.yield_curve
+
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
         tables = {"parameters": self.parameters, "timeseries": self.timeseries, "fitted": self.fitted}
         tables["covariance"] = self.covariance.reset_index()
@@ -202,4 +211,11 @@ class Fit:
             raise InputError(
                 f"{folder}: this fit is incomplete or was edited ({error}). Fit {folder / 'spec.toml'} again."
             ) from None
+        if not overrides:
+            with suppress(InputError):
+                points, curve = (
+                    read_table(folder / f"{name}.csv") for name in ("reference_points", "yield_curve")
+                )
+                if list(points) == COLUMNS and "value" in curve:
+                    fit._equilibria = points.assign(note=points["note"].astype(object).fillna("")), curve
         return fit

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from sablefish.errors import InputError
+from sablefish.results import reports
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -60,6 +61,8 @@ def _foreign_files(folder: Path) -> list[str]:
     """A run that fills its folder as it goes lists the patterns of its `later_files`."""
     summary = read_summary(folder)
     own, later = {SUMMARY, *summary.get("files", ())}, summary.get("later_files", ())
+    written = (path for report in folder.rglob(reports.REPORT) for path in reports.files_of(report))
+    own |= {path.relative_to(folder).as_posix() for path in written}
     others = [name for name in _files(folder) if name not in own and Path(name).name not in _LITTER]
     return [name for name in others if not any(fnmatchcase(name, pattern) for pattern in later)]
 
@@ -77,6 +80,8 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
         yield draft
         header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
         _write_json(header | summary | {"files": _files(draft)}, draft / SUMMARY)
+        if _is_result(target.parent) and target.name == "diagnostics":
+            reports.discard(target.parent)
         _publish(draft, target, old)
     except OSError as error:
         raise InputError(
@@ -87,6 +92,7 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
 
 
 def update_summary(folder: Path, changes: dict[str, Any]) -> None:
+    reports.discard(folder)
     draft = folder / ".summary.partial"
     _write_json(read_summary(folder) | changes, draft)
     draft.replace(folder / SUMMARY)

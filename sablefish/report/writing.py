@@ -1,0 +1,112 @@
+"""Chooses a result's page, and writes it whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from sablefish.errors import InputError, suggest
+from sablefish.report import fit
+from sablefish.report.page import Page
+from sablefish.report.rendering import render
+from sablefish.results import folders, reports
+from sablefish.results.fit import Fit
+
+# The page of each `kind` of result folder.
+PAGES: dict[str, Callable[[Path], Page]] = {
+    "fit": lambda folder: fit.page(Fit._read(folder), folder),
+}
+
+
+def write_report(
+    source: Any,
+    *,
+    out: str | PathLike[str] | None = None,
+    figures: str | Sequence[str] = (),
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Path:
+    """Writes one HTML file that opens offline, and returns its path.
+
+    `source` is a result or its folder, or several fits: a list, or a dictionary by the names to show.
+    `figures` names the formats, of png, svg and pdf, in which each figure is saved too.
+    """
+    return write(source, out, figures, progress)[0]
+
+
+def write(
+    source: Any,
+    out: str | PathLike[str] | None,
+    figures: str | Sequence[str],
+    progress: Callable[[str, int, int], None] | None,
+) -> tuple[Path, Page]:
+    formats = list(dict.fromkeys([figures] if isinstance(figures, str) else figures))
+    for ending in formats:
+        if ending not in reports.FIGURE_FORMATS:
+            raise InputError(
+                f"figures cannot be saved as '{ending}'. {suggest(ending, reports.FIGURE_FORMATS)}"
+            )
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    path = Path(out if out is not None else source if isinstance(source, str | PathLike) else "")
+    page = _page(source)
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        path /= reports.REPORT
+    _check(path, [])
+    html, files = render(page, formats, progress or (lambda *_: None))
+    contents = {reports.figure_folder(path) / name: content for name, content in files.items()}
+    _publish(path, contents | {path: html.encode("utf-8")})
+    return path, page
+
+
+def _page(source: Any) -> Page:
+    if isinstance(source, Fit):
+        return fit.page(source, None)
+    if isinstance(source, Mapping | list | tuple):
+        raise InputError("name one folder.")
+    folder = Path(source)
+    if not folder.is_dir():
+        problem = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {problem}. Name the folder of a result, such as one that fit wrote.")
+    kind = folders.read_summary(folder).get("kind")
+    if kind not in PAGES:
+        raise InputError(
+            f"{folder} holds a result of the kind '{kind}', which has no report. "
+            f"These kinds have one: {', '.join(PAGES)}."
+        )
+    return PAGES[kind](folder)
+
+
+def _check(report: Path, figures: list[Path]) -> list[Path]:
+    """Refuses to replace anything but an earlier report, whose files it returns."""
+    earlier = reports.files_of(report)
+    for path in (report, *figures):
+        if os.path.lexists(path) and path not in earlier:
+            raise InputError(
+                f"{path} is not part of a sablefish report. Move it, or name another place with --out."
+            )
+        if not (nearest := next(one for one in path.absolute().parents if os.path.lexists(one))).is_dir():
+            raise InputError(f"{nearest} is a file. For --out, name a folder or a file that ends in .html.")
+    return earlier
+
+
+def _publish(report: Path, contents: dict[Path, bytes]) -> None:
+    earlier = _check(report, list(contents))
+    drafts = {path: path.with_name(f".{secrets.token_hex(4)}.partial") for path in contents}
+    try:
+        for path, draft in drafts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(contents[path])
+        reports.remove([path for path in earlier if path not in contents], report)
+        # The report goes first, as it is what shows the figures to be ours.
+        for path in reversed(drafts):
+            drafts[path].replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{report} could not be written ({error.strerror}). Name another place with --out."
+        ) from None
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()
