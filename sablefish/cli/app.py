@@ -8,6 +8,7 @@ import typer
 
 import sablefish
 from sablefish.cli import prepare
+from sablefish.cli.growth_zones import growth_zones
 from sablefish.cli.options import (
     BAD_INPUT,
     DataFolder,
@@ -255,6 +256,7 @@ def mse(
     finish(out)
 
 
+prepare.app.command("growth-zones")(growth_zones)
 app.add_typer(prepare.app, name="prepare")
 app.command()(report)
 

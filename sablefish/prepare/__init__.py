@@ -4,10 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sablefish.prepare.growth.simulating import simulate_fish as simulate_fish
+    from sablefish.prepare.growth.zones import growth_zones as growth_zones
     from sablefish.prepare.result import Prepared as Prepared
 
 # Each name is imported when first used. No module may share one, as importing it would hide the function.
 _HOMES = {
+    "growth_zones": "growth.zones",
+    "simulate_fish": "growth.simulating",
     "Prepared": "result",
 }
 __all__ = list(_HOMES)
