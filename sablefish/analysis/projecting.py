@@ -12,12 +12,11 @@ from sablefish.analysis.orders import Amounts, Orders, split_multiple
 from sablefish.analysis.simulating import random_numbers
 from sablefish.engine import Floats
 from sablefish.errors import InputError
+from sablefish.limits import FUTURE_YEARS, MODEL_CELLS, PROJECTED_VALUES, REPLICATES
 from sablefish.model.compiled import Compiled
 from sablefish.model.future import Future
 from sablefish.results.projection import Outcomes, Projection
 from sablefish.results.reference_points import ReferencePoints
-
-_MOST_YEARS, _MOST_REPLICATES = 2000, 100_000
 
 
 def project(
@@ -39,12 +38,8 @@ def project(
 
     `docs/projections.md` describes the arguments. `settings` override the spec's `[reference_points]`.
     """
-    for name, number, low, high in (
-        ("years", years, 1, _MOST_YEARS),
-        ("replicates", replicates, 0, _MOST_REPLICATES),
-    ):
-        if not isinstance(number, int | np.integer) or not low <= number <= high:
-            raise InputError(f"{name} is {number!r}. Give a whole number from {low} to {high}.")
+    FUTURE_YEARS.count("years", years)
+    REPLICATES.count("replicates", replicates, 0)
     options = _options(catch, rate, options)
     points, random = reference_points(source, **settings), random_numbers(seed)
     model, estimates, x = points._model, points._estimates, points._x
@@ -55,6 +50,8 @@ def project(
             "this fit did not converge, so its parameters have no known uncertainty. Mend the fit."
         )
 
+    cells = years * len(options) * model._document.spec.cells_per_year
+    MODEL_CELLS.require(cells, "years and options", "Project fewer of either.")
     orders, warnings, planner = {}, [], Orders(points)
     if estimates is None and model._compiled.parameters:
         warnings.append(
@@ -68,6 +65,9 @@ def project(
     thresholds, matrix = (
         _thresholds(points, limit, future.keys),
         recruitment_correlation(model._compiled, x, correlation),
+    )
+    PROJECTED_VALUES.require(
+        replicates * future.size, "replicates", "Ask for fewer, or for fewer years or options."
     )
     runs = np.empty((replicates, future.size))
     draws = future.replicates(random, matrix, covariance if draws_parameters else None)

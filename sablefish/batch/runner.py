@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from contextlib import ExitStack, closing
-from numbers import Integral
 from typing import Any, cast
 
 from loky import cpu_count
@@ -13,7 +12,7 @@ from sablefish.batch.job import Job, Pool, Prepare
 from sablefish.batch.local import Processes, ThisProcess
 from sablefish.batch.packing import Tables, unpack
 from sablefish.batch.store import Store, check_names
-from sablefish.errors import InputError
+from sablefish.limits import WORKERS
 
 Progress = Callable[[int, int], object]
 
@@ -45,8 +44,8 @@ def run_tasks(
     The store is locked and the scheduler reached before this returns. The run goes on while it is iterated,
     and stops when the iterator ends or is closed: use `contextlib.closing` if you keep it in a variable.
     """
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"The number of workers must be a whole number, 1 or more, not {workers!r}.")
+    if workers is not None:
+        WORKERS.count("workers", workers)
     check_names(tasks)
     run = _run(Job(prepare, payload), dict(tasks), workers, scheduler, store, progress or (lambda *_: None))
     next(run)

@@ -20,6 +20,7 @@ from sablefish.data.catalogue import OBSERVATIONS, tables_used
 from sablefish.data.combining import with_members
 from sablefish.engine import Floats
 from sablefish.errors import InputError
+from sablefish.limits import FUTURE_YEARS
 from sablefish.model.compiled import Compiled
 from sablefish.mse import layouts
 from sablefish.mse.benchmarks import NoReferencePoint
@@ -33,8 +34,6 @@ from sablefish.spec.mse import PERFECT, MseSpec
 from sablefish.spec.overrides import parse_setting
 from sablefish.spec.places import Place
 from sablefish.spec.values import Estimated
-
-_MOST_YEARS = 2000
 
 
 class Inputs:
@@ -90,10 +89,8 @@ class Inputs:
 
     def _check_years(self) -> None:
         years, first = self._root["years"], self.model._document.spec.years.last + 1
-        if not first <= years.value.last < first + _MOST_YEARS:
-            message = (
-                f"the operating model ends in {first - 1}. Give one of the {_MOST_YEARS} years after that."
-            )
+        if not first <= years.value.last < first + FUTURE_YEARS.most:
+            message = f"the operating model ends in {first - 1}. Give one of the {FUTURE_YEARS.most} years after that."
             raise years["last"].error(message)
         if (
             years.value.first_managed is not None

@@ -4,7 +4,6 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from sablefish.analysis.loading import load, unpack
 from sablefish.batch import Store, run_tasks
 from sablefish.data import read_table, write_table
 from sablefish.errors import InputError
+from sablefish.limits import REPLICATES, WORKERS
 from sablefish.mse.design import Inputs
 from sablefish.mse.loop import COLUMNS, Design, Loop
 from sablefish.mse.metrics import scores
@@ -28,7 +28,7 @@ from sablefish.spec.loading import read_spec
 from sablefish.spec.mse import MseSpec
 
 Folder = str | PathLike[str]
-_STORE, _TRUTH, _MOST_REPLICATES = "replicates", "operating_model", 1_000_000
+_STORE, _TRUTH = "replicates", "operating_model"
 _TABLES = [*COLUMNS, "scores"]
 # What a run adds to its folder after the start.
 _LATER = [f"{name}.csv" for name in _TABLES] + [".*.partial"]
@@ -57,14 +57,8 @@ def run_mse(
     """
     began, tell = time.perf_counter(), progress or (lambda *_: None)
     document = read_spec(Path(spec), scenario, overrides, MseSpec)
-    count = document.spec.replicates if replicates is None else replicates
-    for name, number in (("replicates", count), ("workers", 1 if workers is None else workers)):
-        if (
-            isinstance(number, bool)
-            or not isinstance(number, Integral)
-            or not 1 <= number <= _MOST_REPLICATES
-        ):
-            raise InputError(f"{name} is {number!r}. Give a whole number from 1 to {_MOST_REPLICATES:,}.")
+    count = REPLICATES.count("replicates", document.spec.replicates if replicates is None else replicates)
+    WORKERS.count("workers", 1 if workers is None else workers)
     inputs = Inputs(
         document, None if data is None else Path(data), None if fit is None else Path(fit), strategies or {}
     )

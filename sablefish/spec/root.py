@@ -214,6 +214,17 @@ class Spec(Section):
     def fisheries(self) -> list[str]:
         return [name for name, fleet in self.fleets.items() if fleet.type == "fishery"]
 
+    @property
+    def cells_per_year(self) -> int:
+        """The size of a year's arrays, as `docs/checks.md` counts it."""
+        areas = len(self.stock_of)
+        grounds = sum(len(fleet.areas or self.stock_of) for fleet in self.fleets.values())
+        routes = 0 if self.movement.form == "none" else areas**2
+        bins = len(self.lengths.lower_edges) if self.lengths else 1
+        # Only tracked lengths are spread over their bins anew in every year.
+        per_bin = bins if self.dynamics.lengths == "tracked" else -(-bins // len(self.year_range))
+        return len(self.sexes) * len(self.age_range) * ((areas + grounds) * per_bin + routes)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.sexes not in (["combined"], ["female", "male"]):

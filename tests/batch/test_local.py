@@ -105,7 +105,7 @@ def test_bad_input_found_while_preparing_is_no_tasks_fault():
 
 @pytest.mark.parametrize("workers", [0, -1, 1.5, "2"])
 def test_a_bad_number_of_workers_is_refused(workers):
-    with pytest.raises(InputError, match="number of workers"):
+    with pytest.raises(InputError, match="workers is .*whole number from 1 to"):
         run_tasks(prepare, {}, numbered(2), workers=workers)
 
 
