@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sablefish.analysis.estimators import rows_for
 from sablefish.analysis.years import spec_until, table_until
 from sablefish.data import Data, Table, data_from_frames
 from sablefish.data.catalogue import OBSERVATIONS
-from sablefish.data.combining import combine, with_members
+from sablefish.data.combining import combine
 from sablefish.data.findings import Findings
 from sablefish.data.observations import SERIES
 from sablefish.data.rows import Rows
@@ -27,7 +28,6 @@ from sablefish.mse.benchmarks import Benchmarks, Solved
 from sablefish.mse.observing import Record, joined
 from sablefish.solve.refitting import Refitter
 from sablefish.spec.loading import Document
-from sablefish.spec.root import Spec
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,6 @@ class Attempt:
     verdict: Verdict
     seconds: float
     retried_for: list[str]  # the problems of a first fit, if the spec's `retry` was used
-
-
-def rows_for(spec: Spec, columns: Columns) -> Columns:
-    """The rows of the fleets that a spec has or combines."""
-    known = np.isin(columns["fleet"], list(with_members(spec).fleets))
-    return {name: values[known] for name, values in columns.items()}
 
 
 class Estimator:

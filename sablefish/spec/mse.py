@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from sablefish.spec import studies
 from sablefish.spec.overrides import merge
 from sablefish.spec.root import require_known
 from sablefish.spec.section import Range, Section, fault, key
@@ -72,22 +73,6 @@ class FutureYears(Section):
     last: int = key("The last year simulated.")
 
 
-class Source(Section):
-    """A model, and changes to it."""
-
-    scenario: str | None = key("One of that spec's scenarios.", None)
-    set: list[str] = key(
-        "Changes, each written as for `--set`. A `*` stands for every stock, area or fleet.", []
-    )
-
-
-class OperatingModel(Source):
-    """The model that is taken as the truth."""
-
-    model: str = key("A spec, or the folder of a fit, relative to this file.")
-    fit: bool = key("Fit a spec first. With `false`, its fixed and start values are the truth.", True)
-
-
 class Sampling(Section):
     """The years between a fleet's future observations of each kind; 0 for none."""
 
@@ -119,26 +104,15 @@ class Future(Section):
     )
 
 
-class Estimator(Source):
+class Estimator(studies.Estimator):
     """A model that is fitted to the operating model's observations."""
 
-    model: str | None = key("A spec, relative to this file. By default, the operating model's own.", None)
-    areas: dict[str, Annotated[list[str], Field(min_length=1)]] = key(
-        "The operating model's areas that each of its own covers. By default, the area, region or stock of the "
-        "same name; or all, if it has only one.",
-        {},
-    )
     shares: dict[str, Annotated[float, Field(gt=0)]] = key(
         "Weights that divide an area among the regions that it covers. By default, their recent catches.", {}
     )
-    derive: list[Literal["ford_brody", "natural_mortality", "movement"]] = key(
-        "What it takes from the operating model's females.", []
-    )
-    derive_from_age: int | None = key("The age at which those recruit to it.", None, ge=0)
     retry: list[str] = key(
         "Further changes, written as for `set`, with which a fit that fails is made again for that year.", []
     )
-    scale_factor: float = key("Multiplies the start, bounds and prior of each estimated R0 or B0.", 1.0, gt=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -253,7 +227,7 @@ class MseSpec(Section):
     years: FutureYears = key("The years simulated.")
     replicates: int = key("How many, unless `--replicates` says otherwise.", 100, ge=1)
     seed: int = key("The seed of the random numbers.", 1, ge=0)
-    operating_model: OperatingModel = key("The truth.")
+    operating_model: studies.OperatingModel = key("The truth.")
     future: Future = key("How it goes on.", Future())
     every_estimator: Estimator = key("Keys for each estimator that does not give its own.", Estimator())
     estimators: dict[str, Estimator] = key("The models that strategies assess with.", {})

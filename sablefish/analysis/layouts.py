@@ -6,8 +6,7 @@ import numpy as np
 
 from sablefish.engine import Floats, broadcast
 from sablefish.errors import suggest
-from sablefish.mse.assessment import Coverage
-from sablefish.mse.operating import OperatingModel
+from sablefish.model.compiled import Compiled
 from sablefish.spec.places import Place
 from sablefish.spec.root import Spec
 
@@ -42,23 +41,13 @@ def covered_areas(place: Place, own: Spec, true: Spec) -> Floats:
     return covers
 
 
-def coverage(place: Place, covers: Floats, model: OperatingModel) -> Coverage:
-    """An area that covers several regions is divided among them."""
-    given, regions = place.value.shares, model.regions
-    if given and set(given) != set(regions):
-        raise place["shares"].error(f"give a weight to each of {', '.join(regions)}, and to no other.")
-    weights = np.array([given[region] for region in regions]) if given else model.recent_catch
-    shares = (model.coverage.shares @ covers.T > 0) * weights[:, None]
-    return Coverage(regions, shares / np.maximum(shares.sum(axis=0), 1e-300))
-
-
-def derived(place: Place, own: Spec, covers: Floats, model: OperatingModel) -> dict[str, Any]:
+def derived(place: Place, own: Spec, covers: Floats, true: Compiled, x: Floats) -> dict[str, Any]:
     """Changes to the estimator's spec, from the females that have recruited to it.
 
     A stock's areas count equally, so that nothing is learnt of their sizes. The rate of movement between two
     groups of areas is that of the unfished population.
     """
-    settings, dynamics = place.value, model.compiled.dynamics
+    settings, dynamics = place.value, true.dynamics
     if not settings.derive:
         return {}
     layout, years = dynamics.layout, dynamics.reference_period.biology
@@ -72,15 +61,13 @@ def derived(place: Place, own: Spec, covers: Floats, model: OperatingModel) -> d
     arrays = {
         "weight": dynamics.biology.weight.over(years, length),
         "mortality": dynamics.biology.natural_mortality.over(years, length),
-        "numbers": model.compiled.history.unfished.year.numbers,
+        "numbers": true.history.unfished.year.numbers,
         "rates": broadcast(
             dynamics.movement.rates.over(years), (len(dynamics.movement.routes), *layout.shape[1:])
         ),
     }
     first = layout.ages.index(settings.derive_from_age)
-    weight, mortality, numbers, rates = (
-        values[:, 0, first:] for values in model.compiled.evaluate(arrays, model.x).values()
-    )
+    weight, mortality, numbers, rates = (values[:, 0, first:] for values in true.evaluate(arrays, x).values())
     changes: dict[str, Any] = {}
     for stock in own.stocks:
         inside = covers[[owner == stock for owner in own.stock_of.values()]].any(axis=0)
