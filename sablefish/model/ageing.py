@@ -40,11 +40,11 @@ def _reading_matrix(
         table = data.tables["ageing_error"].columns
         rows = {name: column[table["region"] == given] for name, column in table.items()}
         if "sd" in rows:
-            return _normal(rows["expected_age"], rows["sd"], bins)
+            return normal_readings(rows["expected_age"], rows["sd"], bins)
         return _gathered(np.equal.outer(ages, rows["true_age"]) * rows["probability"], rows["read_age"], bins)
 
     if given.form == "normal":
-        return _normal(ages + curves["bias"], curves["sd"], bins)
+        return normal_readings(ages + curves["bias"], curves["sd"], bins)
     right = curves["share_right"]
     chances = [(1 - right) * one for one in _geometric(curves["p_left"], given.largest_error)[::-1]]
     chances += [right * one for one in _geometric(curves["p_right"], given.largest_error + 1)]
@@ -66,7 +66,7 @@ def _gathered(chances: Floats, read: Floats, bins: range) -> Floats:
     return chances @ np.equal.outer(np.clip(read, bins[0], bins[-1]), np.array(bins))
 
 
-def _normal(mean: Numbers, sd: Numbers, bins: range) -> Numbers:
+def normal_readings(mean: Numbers, sd: Numbers, bins: range) -> Numbers:
     # A fish of age a is on average a + 1/2 years old, and a reading is rounded down.
     scores, ends = (np.array(bins[1:]) - (mean[:, None] + 0.5)) / sd[:, None], np.ones((len(mean), 1))
     below = normal_cdf(scores)

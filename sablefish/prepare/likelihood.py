@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import pyomo.core as pyomo
 from numpy.typing import ArrayLike
 
-from sablefish.data.findings import listed
-from sablefish.engine import Floats, Graph, Numbers, Program, exp, logistic, shape_of
+from sablefish.data.findings import Findings, listed
+from sablefish.engine import Array, Floats, Graph, Numbers, Program, exp, logistic, shape_of
 from sablefish.model.estimates import standard_errors
 from sablefish.solve.boxes import add_box
 from sablefish.solve.conditioning import finite_or_none
@@ -72,10 +73,32 @@ class Maximum:
     def estimate(self, quantity: str | Equation) -> tuple[Floats, Floats]:
         """An unknown, or a function of them all, with its standard errors by the delta method."""
         numbers = self._natural[quantity] if isinstance(quantity, str) else quantity(self._natural)
+        if not isinstance(numbers, Array):
+            return np.asarray(numbers, float), np.zeros(np.shape(numbers))
         program, shape = Program(self._graph, self._inputs, [numbers]), shape_of(numbers)
         values = program.values(self._x)
         errors = standard_errors(values, program.jacobian(self._x), self._covariance)
         return values.reshape(shape), errors.reshape(shape)
+
+
+def rank(fits: Mapping[str, Maximum], findings: Findings, whose: str = "") -> tuple[pd.DataFrame, str | None]:
+    """The models from best to worst by AIC, and the name of the best. Those that did not converge have no AIC."""
+    rows = [
+        (name, one.converged, one.count, one.objective, one.aic, one.problem) for name, one in fits.items()
+    ]
+    table = pd.DataFrame(rows, columns=["model", "converged", "parameters", "objective", "aic", "problem"])
+    table.insert(5, "delta_aic", table["aic"] - table["aic"].min())
+    table = table.sort_values("aic", kind="stable", ignore_index=True)
+    best = table["model"][0] if table["converged"][0] else None
+    # Where a search stopped bounds the likelihood that it would have reached.
+    if better := [
+        name for name, one in fits.items() if best and 2 * (one.count + one.objective) < fits[best].aic - 2
+    ]:
+        findings.warn(
+            f"{whose}{best} is the best model that converged, but {listed(better)} did not and would fit better. "
+            "Look at the plot, and at the problems in models.csv."
+        )
+    return table, best
 
 
 def _pyomo_model(program: Program, unknowns: Sequence[Unknown]) -> pyomo.ConcreteModel:
