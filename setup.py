@@ -20,10 +20,18 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     VARIANTS["avx2"] = ["-mavx2", "-mfma"]
     VARIANTS["avx512"] = ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl"]
 
+# `make sanitize` names one variant, to build with bounds checks and AddressSanitizer, apart from the ordinary modules.
+CHECKED = os.environ.get("SABLEFISH_CHECKED")
+if CHECKED:
+    VARIANTS = {CHECKED: VARIANTS[CHECKED]}
+    FLAGS += ["-O1", "-g1", "-fsanitize=address", "-DSABLEFISH_CHECKED", "-D_GLIBCXX_ASSERTIONS"]
+    FLAGS += ["--param=asan-instrumentation-with-call-threshold=0"]  # which compiles several times as fast
+BUILD = Path("build", "checked") if CHECKED else Path("build")
+
 
 def extension(name: str, source: str, flags: list[str]) -> Extension:
     # Cython names a module after its file, so each build includes the shared source from a stub.
-    stub = Path("build", "stubs", f"{name}.pyx")
+    stub = BUILD / "stubs" / f"{name}.pyx"
     stub.parent.mkdir(parents=True, exist_ok=True)
     if not stub.exists():
         stub.write_text(f'include "{source}"\n')
@@ -48,15 +56,16 @@ setup(
         "sablefish.specs": ["*/*.toml", "*/*.md", "*/*data/*.csv"],
     },
     include_package_data=False,
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         extensions,
         include_path=["ext"],
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": bool(CHECKED),
+            "show_performance_hints": not CHECKED,
             "wraparound": False,
-            "initializedcheck": False,
+            "initializedcheck": bool(CHECKED),
             "cdivision": True,
         },
     ),

@@ -5,6 +5,7 @@
 #pragma once
 #include <type_traits>
 
+#include "bounds.hpp"
 #include "dual.hpp"
 #include "instruction.hpp"
 #include "jet.hpp"
@@ -24,20 +25,24 @@ struct Row {
   SABLEFISH_INLINE Row(Number* numbers, const double* values, Number* adjoints, int size, bool active)
       : numbers(numbers), adjoints(adjoints), values(values), size(size), chunks(size), active(active) {}
 
-  SABLEFISH_INLINE Number operator[](int i) const { return active ? numbers[i] : Number(values[i]); }
-  SABLEFISH_INLINE void set(int i, const Number& x) const { numbers[i] = x; }
-  SABLEFISH_INLINE void add(int i, const Number& x) const { numbers[i] += x; }
+  SABLEFISH_INLINE Number& own(int i) const { return numbers[inside(i, size)]; }
+  SABLEFISH_INLINE double plain(int i) const { return values[inside(i, size)]; }
+  SABLEFISH_INLINE Number operator[](int i) const { return active ? own(i) : Number(plain(i)); }
+  SABLEFISH_INLINE void set(int i, const Number& x) const { own(i) = x; }
+  SABLEFISH_INLINE void add(int i, const Number& x) const { own(i) += x; }
   SABLEFISH_INLINE Number at(int i) const { return (*this)[i]; }
   // x times one number of the row, which costs much less if that has no derivatives.
-  SABLEFISH_INLINE Number scale(const Number& x, int i) const { return active ? x * numbers[i] : x * values[i]; }
+  SABLEFISH_INLINE Number scale(const Number& x, int i) const { return active ? x * own(i) : x * plain(i); }
   SABLEFISH_INLINE Number times(int i, const Number& x) const { return scale(x, i); }
   SABLEFISH_INLINE Number times(int i, const Row& other) const {
-    return other.active ? times(i, other.numbers[i]) : (*this)[i] * other.values[i];
+    return other.active ? times(i, other.own(i)) : (*this)[i] * other.plain(i);
   }
   SABLEFISH_INLINE void set_at(int i, const Number& x) const { set(i, x); }
   SABLEFISH_INLINE void add_at(int i, const Number& x) const { add(i, x); }
-  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, values + start, adjoints + start, count, active}; }
-  SABLEFISH_INLINE Row back() const { return {adjoints, values, adjoints, size, true}; }
+  SABLEFISH_INLINE Row part(int start, int count) const {
+    return {numbers + inside(start, size, count), values + start, adjoints + start, count, active};
+  }
+  SABLEFISH_INLINE Row back() const { return {adjoints + inside(0, active), values, adjoints, size, true}; }
 
   template <class Term>
   SABLEFISH_INLINE Number sum(Term term) const {
@@ -62,21 +67,23 @@ struct Row<Pack> {
       : numbers(numbers), adjoints(adjoints), size(size), chunks(unsigned(size + width - 1) / width), active(active) {}
 
   SABLEFISH_INLINE Pack operator[](int chunk) const {
-    return Pack(*reinterpret_cast<const Unaligned*>(numbers + long(chunk) * width));
+    return Pack(*reinterpret_cast<const Unaligned*>(numbers + long(inside(chunk, chunks)) * width));
   }
   SABLEFISH_INLINE void set(int chunk, Pack x) const {
     if (chunk == chunks - 1) x = leading(size - chunk * width, x, (*this)[chunk]);
-    *reinterpret_cast<Unaligned*>(numbers + long(chunk) * width) = x.lanes;
+    *reinterpret_cast<Unaligned*>(numbers + long(inside(chunk, chunks)) * width) = x.lanes;
   }
   SABLEFISH_INLINE void add(int chunk, Pack x) const { set(chunk, (*this)[chunk] + x); }
   SABLEFISH_INLINE Pack times(int chunk, Pack x) const { return (*this)[chunk] * x; }
   SABLEFISH_INLINE Pack times(int chunk, const Row& other) const { return (*this)[chunk] * other[chunk]; }
-  SABLEFISH_INLINE Pack at(int i) const { return numbers[i]; }
+  SABLEFISH_INLINE Pack at(int i) const { return numbers[inside(i, size)]; }
   SABLEFISH_INLINE Pack scale(Pack x, int i) const { return x * at(i); }
-  SABLEFISH_INLINE void set_at(int i, Pack x) const { numbers[i] = value_of(x); }
-  SABLEFISH_INLINE void add_at(int i, Pack x) const { numbers[i] += value_of(x); }
-  SABLEFISH_INLINE Row part(int start, int count) const { return {numbers + start, nullptr, adjoints + start, count, active}; }
-  SABLEFISH_INLINE Row back() const { return {adjoints, nullptr, adjoints, size, true}; }
+  SABLEFISH_INLINE void set_at(int i, Pack x) const { numbers[inside(i, size)] = value_of(x); }
+  SABLEFISH_INLINE void add_at(int i, Pack x) const { numbers[inside(i, size)] += value_of(x); }
+  SABLEFISH_INLINE Row part(int start, int count) const {
+    return {numbers + inside(start, size, count), nullptr, adjoints + start, count, active};
+  }
+  SABLEFISH_INLINE Row back() const { return {adjoints + inside(0, active), nullptr, adjoints, size, true}; }
 
   template <class Term>
   SABLEFISH_INLINE Pack sum(Term term) const {
@@ -115,14 +122,15 @@ struct Call {
   double* values;
   const Operand* operands;
   const int32_t* settings;
+  int scratch_size;
   int stage = -1;  // a sweep on duals takes as constant what only earlier inputs reach
   bool accumulates;
   static constexpr bool is_plain = std::is_same_v<Stored, double>;
 
   SABLEFISH_INLINE void run(int kernel) { kernels.forward[kernel](*this); }
   SABLEFISH_INLINE void run_back(int kernel) { kernels.adjoint[kernel](*this); }
-  void attach(double* plain, void* own, void* own_adjoints, void* own_scratch) {
-    values = plain, numbers = static_cast<Stored*>(own);
+  void attach(double* plain, void* own, void* own_adjoints, void* own_scratch, int room) {
+    values = plain, scratch_size = room, numbers = static_cast<Stored*>(own);
     adjoints = static_cast<Stored*>(own_adjoints), scratch_space = static_cast<Stored*>(own_scratch);
   }
   SABLEFISH_INLINE Row<Number> row(int k) const { return read(operands[k]); }
@@ -131,10 +139,10 @@ struct Call {
   }
   SABLEFISH_INLINE Row<Number> output(int k) const { return row_of(operands[k], true); }
   SABLEFISH_INLINE Row<Number> scratch(int start, int size) const {
-    return {scratch_space + start, values, scratch_space + start, size, true};
+    return {scratch_space + inside(start, scratch_size, size), values, scratch_space + start, size, true};
   }
   // A run on duals follows a plain one, whose results are still there.
-  SABLEFISH_INLINE double known(int k, int i) const { return values[operands[k].offset + i]; }
+  SABLEFISH_INLINE double known(int k, int i) const { return values[operands[k].offset + inside(i, operands[k].size)]; }
   SABLEFISH_INLINE Row<Number> row_of(const Operand& operand, bool active) const {
     Stored* own = numbers + (is_plain ? operand.offset : operand.dual);
     return {own, values + operand.offset, adjoints + operand.adjoint, operand.size, active};

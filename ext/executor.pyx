@@ -73,6 +73,7 @@ cdef class Executor:
     cdef Call[Pack] plain
 
     def __init__(self, linked):
+        check_offsets(linked)
         self.linked, self.settings, self.stages = linked, linked.settings, linked.stages
         self.code = <const Instruction*>start_of(linked.code)
         self.operands = <const Operand*>start_of(linked.operands)
@@ -83,7 +84,7 @@ cdef class Executor:
         self.values, self.adjoints = linked.values, aligned_zeros(linked.adjoint_size)
         self.scratch, self.point = aligned_zeros(linked.scratch), np.zeros(self.input_count + 1)
         self.duals, self.jet_memory = [], None
-        self.plain.attach(&self.values[0], &self.values[0], &self.adjoints[0], &self.scratch[0])
+        self.plain.attach(&self.values[0], &self.values[0], &self.adjoints[0], &self.scratch[0], linked.scratch)
         forward(self, self.plain, 0, self.setup_count, False)
 
     cdef int evaluate(self, const double[::1] x) except -1:
@@ -192,7 +193,7 @@ cdef class Duals:
         cdef double[::1] values = linked.values
         self.memory = aligned_zeros((size + adjoints + linked.scratch) * (directions + 1))
         self.numbers = <Dual*>&self.memory[0]
-        self.call.attach(&values[0], self.numbers, self.numbers + size, self.numbers + size + adjoints)
+        self.call.attach(&values[0], self.numbers, self.numbers + size, self.numbers + size + adjoints, linked.scratch)
 
     def sweep(
         self, Executor program, const double[::1] weights, const int32_t[::1] columns, bint skip, int share,
@@ -271,3 +272,4 @@ cdef void backward(Executor program, Call[number]& call, const double[::1] weigh
 
 
 include "jets.pxi"
+include "offsets.pxi"

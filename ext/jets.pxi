@@ -9,7 +9,7 @@ cdef tuple sweep_jets(
         program.jet_memory = None
         program.jet_memory = aligned_zeros(needed)
     cdef jet* numbers = <jet*>&program.jet_memory[0]
-    call.attach(&program.values[0], numbers, numbers + size, numbers + size + adjoints)
+    call.attach(&program.values[0], numbers, numbers + size, numbers + size + adjoints, program.linked.scratch)
     slopes, curves = np.zeros((rows.shape[0], rows.shape[1])), np.zeros(rows.shape[1])
     cdef double[:, ::1] slope = slopes
     cdef double[::1] curve = curves

@@ -173,7 +173,7 @@ cdef extern from "call.hpp" namespace "sablefish" nogil:
         Kernels[Number] kernels
         void run(int)
         void run_back(int)
-        void attach(double*, void*, void*, void*)
+        void attach(double*, void*, void*, void*, int)
         Row[Number] row(int)
         Row[Number] read(Operand)
         Row[Number] output(int)

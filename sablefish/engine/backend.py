@@ -1,6 +1,7 @@
 """Chooses the build of the executor for this processor, and how many threads it may use."""
 
 import importlib
+import importlib.util
 import os
 from typing import Any
 
@@ -8,7 +9,10 @@ from sablefish.errors import InputError
 
 _recorder: Any = importlib.import_module("sablefish.engine._recorder")
 Recorder = _recorder.Recorder
-SUPPORTED: tuple[str, ...] = _recorder.SUPPORTED
+# The sanitized build has only one of them.
+SUPPORTED: tuple[str, ...] = tuple(
+    name for name in _recorder.SUPPORTED if importlib.util.find_spec(f"sablefish.engine._executor_{name}")
+)
 
 
 def load_executor(variant: str) -> Any:

@@ -88,3 +88,27 @@ def test_a_bad_number_of_threads_is_refused(setting, monkeypatch):
     monkeypatch.setenv("SABLEFISH_THREADS", setting)
     with pytest.raises(InputError, match="SABLEFISH_THREADS"):
         backend.threads()
+
+
+def linked_example():
+    graph = Graph()
+    x = graph.input([1.0, 2.0, 3.0])
+    output = total(exp(x) * x)
+    return graph.recorder.link(x.addresses.ravel(), np.zeros(3, np.int32), output.addresses.ravel())
+
+
+@pytest.mark.parametrize("wrong", [-2, 10_000, 2**31 - 1])
+@pytest.mark.parametrize(
+    ("table", "field"),
+    [
+        *((table, field) for table in ("operands", "inputs", "outputs", "lasting") for field in range(4)),
+        *(("code", field) for field in (0, 1, 3)),
+    ],
+)
+def test_the_executor_refuses_any_offset_outside_its_buffers(table, field, wrong):
+    """An operand starts with offset, size, adjoint and dual; an instruction with kernel and operands."""
+    linked = linked_example()
+    assert backend.executor.Executor(linked).values_at(np.ones(3)) == pytest.approx(3 * np.e)
+    getattr(linked, table)[field] = wrong
+    with pytest.raises(IndexError, match="outside"):
+        backend.executor.Executor(linked)
