@@ -52,7 +52,7 @@ def growth_zones(
     searched = [] if method == "none" else _ages(ages, table, findings)
     found, trends = _search(table, searched, method, resolution, findings)
     known = pd.DataFrame([*found, *given], columns=_BREAKPOINTS)
-    known = known.astype(dict.fromkeys(_BREAKPOINTS[2:], float)).fillna({"sex": ""})
+    known = known.astype(dict.fromkeys(_BREAKPOINTS[2:], float))
     grid = Grid(table, {name: _cuts(name, known, table, findings) for name in COVARIATES})
 
     divisions, problems = [Strata(grid, sex) for sex in sexes], []
@@ -125,7 +125,7 @@ def _given(breakpoints: Any, fish: pd.DataFrame) -> list[dict[str, Any]]:
                     f"breakpoints.{name}: {value:g} has no fish on one side, as they lie from {low:g} to {high:g}. "
                     "Give a value between those."
                 )
-            rows.append({"covariate": name, "breakpoint": inside[0]})
+            rows.append({"covariate": name, "sex": "", "breakpoint": inside[0]})
     return rows
 
 
