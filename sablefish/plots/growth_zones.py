@@ -22,7 +22,7 @@ _MOST_STATIONS = 5000
 def growth_zones_plot(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> Figure:
     figure, (spare,) = panels()
     spare.remove()
-    heights = [4.0] * ("trends" in tables) + [3.8]
+    heights = [4.0] * ("trends" in tables) + [4.2]
     figure.set_figheight(sum(heights))
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
     if "trends" in tables:
@@ -36,6 +36,7 @@ def growth_zones_plot(tables: Mapping[str, pd.DataFrame], settings: Mapping[str,
         _curves(grid[sex], tables["curves"].query("sex == @sex"), tables["lengths"], colours)
         grid[sex].sharey(grid[sexes[0]])
         grid[sex].set_ylabel("Length" if sex == "combined" else f"Length of {sex}s")
+    grid[sexes[0]].set_ylim(0, 1.06 * np.nanmax(tables["lengths"][["observed", "estimate"]]))
     grid[sexes[0]].set_title("Curves, and mean lengths caught")
     grid[sexes[-1]].set_xlabel("Age")
     return figure
@@ -105,6 +106,6 @@ def _curves(axes: Axes, curves: pd.DataFrame, lengths: pd.DataFrame, colours: Ma
         _band(axes, own["age"], own["estimate"], own["se"], colour, linestyle=line, label=label)
         fill = "none" if period % 2 else colour
         axes.plot(
-            own["age"], own["observed"], "o", markersize=2.5, color=colour, markerfacecolor=fill, alpha=0.6
+            own["age"], own["observed"], "o", markersize=2.5, color=colour, markerfacecolor=fill, alpha=0.4
         )
     axes.legend(loc="lower right", fontsize=7, ncols=1 + curves["stratum"].nunique() // 7)

@@ -23,6 +23,8 @@ def wavy(count=150):
     """Lengths at one age with a step in latitude, from sequences that any language can repeat."""
     at = np.arange(1, count + 1)
     year, latitude, longitude = at * 7 % 40, 50 * (at * 0.618034 % 1), 50 * (at * 0.414214 % 1)
-    mean = 60 * (1 + 0.2 * (latitude > 25)) * (1 + 0.04 * np.sin(year / 5)) * (1 + 0.05 * (longitude / 50) ** 3)
+    mean = (
+        60 * (1 + 0.2 * (latitude > 25)) * (1 + 0.04 * np.sin(year / 5)) * (1 + 0.05 * (longitude / 50) ** 3)
+    )
     covariates = {"year": year.astype(float), "latitude": latitude, "longitude": longitude}
     return mean + 3 * np.sin(at**2), covariates

@@ -32,6 +32,7 @@ _LAYOUT = (
     *(Column(name, bounds=POSITIVE, optional=True, may_be_empty=True) for name in SELECTIVITY),
 )
 _STRAY = 3  # times the median length at age, or that part of it
+_ENOUGH_TO_JUDGE = 10
 
 
 def read_fish(source: TableSource) -> tuple[pd.DataFrame, Findings]:
@@ -61,6 +62,13 @@ def read_fish(source: TableSource) -> tuple[pd.DataFrame, Findings]:
             f"in {rows_at(rows.lines[stray].tolist())} the length is over {_STRAY} times the median at that age, "
             f"or under 1/{_STRAY} of it, and is used as it is. Check its unit and the age."
         )
+    for _, own in fish.groupby(SELECTIVITY[0]):
+        l50, lengths = own[SELECTIVITY[0]].iloc[0], own["length"]
+        if len(lengths) >= _ENOUGH_TO_JUDGE and not lengths.min() / _STRAY < l50 < lengths.max():
+            findings.warn(
+                f"{SELECTIVITY[0]} is {l50:g} for fish from {lengths.min():.4g} to {lengths.max():.4g} long. "
+                "Check that it is in the unit of length."
+            )
     return fish, findings
 
 

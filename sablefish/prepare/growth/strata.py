@@ -16,6 +16,7 @@ from sablefish.prepare.growth.curves import Curve, fit_curve
 from sablefish.prepare.growth.fish import COVARIATES
 
 Cell = tuple[int, int]  # counted from the south, and from the west
+_OVERLAP = "the intervals for l_inf overlap"
 
 
 class Grid:
@@ -28,7 +29,7 @@ class Grid:
         width = len(cuts["longitude"]) + 1
         occupied, cell = np.unique(row * width + column, return_inverse=True)
         self.cells: list[Cell] = [divmod(one, width) for one in occupied.tolist()]
-        self.period_count = len(cuts["year"]) + 1
+        self.periods = range(len(cuts["year"]) + 1)
         self.fish = fish.assign(cell=cell, period=period)
 
     def limits(self, cell: int) -> dict[str, float]:
@@ -55,7 +56,11 @@ class Grid:
             between(self.cells[one], self.cells[other]) for one, other in itertools.product(first, second)
         )
 
-    def describe(self, cells: Iterable[int]) -> str:
+    def when(self, periods: range) -> str:
+        first, last = self.years(periods)
+        return f"in {first}" if first == last else f"in {first}-{last}"
+
+    def where(self, cells: Iterable[int]) -> str:
         if len(self.cells) == 1:
             return "everywhere"
 
@@ -83,12 +88,12 @@ class Strata:
         self.grid, self.sex = grid, sex
         self._fish = grid.fish[grid.fish["sex"] == sex]
         self._curves: dict[bytes, Curve] = {}
-        self.patches = [
-            Patch(frozenset([cell]), tuple(range(grid.period_count))) for cell in range(len(grid.cells))
-        ]
+        # What was joined, to what, and why.
+        self.mergers: list[tuple[str, str, str]] = []
+        self.patches = [Patch(frozenset([cell]), tuple(grid.periods)) for cell in range(len(grid.cells))]
 
     def periods(self, patch: Patch) -> list[range]:
-        return [range(*ends) for ends in itertools.pairwise([*patch.starts, self.grid.period_count])]
+        return [range(*ends) for ends in itertools.pairwise([*patch.starts, len(self.grid.periods)])]
 
     def fish(self, patch: Patch, periods: range) -> pd.DataFrame:
         return self._fish[self._holds(patch, periods)]
@@ -100,9 +105,8 @@ class Strata:
         return self._curves[key]
 
     def describe(self, patch: Patch, periods: range) -> str:
-        first, last = self.grid.years(periods)
         fish = "fish" if self.sex == "combined" else f"{self.sex}s"
-        return f"{fish} {self.grid.describe(patch.cells)} in {first}-{last}"
+        return f"{fish} {self.grid.where(patch.cells)} {self.grid.when(periods)}"
 
     def pool_those_without_a_curve(self, warn: Callable[[str], None]) -> None:
         """Each joins the next period or, if no period has a curve, the neighbour whose curves suit its fish best."""
@@ -116,39 +120,40 @@ class Strata:
             if not failed:
                 return
             patch, periods = min(failed, key=lambda one: self._holds(*one).sum())
-            whole = range(self.grid.period_count)
-            others = [other for other in self.patches if other != patch]
-            if (
-                others
-                and self.curve(patch, whole).problem
-                and all(self.curve(patch, one).problem for one in self.periods(patch))
+            if len(self.patches) > 1 and all(
+                self.curve(patch, one).problem for one in (*self.periods(patch), self.grid.periods)
             ):
-                periods, fish = whole, self.fish(patch, whole)
-                host = min(
-                    others,
-                    key=lambda other: (self.grid.gap(patch.cells, other.cells), self._misfit(fish, other)),
-                )
-                self._replace([patch, host], Patch(patch.cells | host.cells, host.starts))
-                joined = f"that {self.grid.describe(host.cells)}"
+                periods, joined = self.grid.periods, self._pool_in_space(patch)
             else:
-                fish = self.fish(patch, periods)
-                beside = [
-                    one
-                    for one in self.periods(patch)
-                    if periods.start == one.stop or periods.stop == one.start
-                ]
-                near = min(beside, key=lambda one: _misfit(fish, self.curve(patch, one)))
-                self._join_periods(patch, max(periods.start, near.start))
-                joined = "that of {}-{}".format(*self.grid.years(near))
-            problem = self.curve(patch, periods).problem
-            warn(f"the stratum of {self.describe(patch, periods)} is pooled with {joined}, as {problem}.")
+                joined = self._pool_in_time(patch, periods)
+            stratum, problem = self.describe(patch, periods), self.curve(patch, periods).problem
+            self.mergers.append((stratum, joined, problem))
+            warn(f"the stratum of {stratum} is pooled with that {joined}, as {problem}.")
 
-    def merge_overlapping(self, note: Callable[[str], None]) -> None:
+    def _pool_in_space(self, patch: Patch) -> str:
+        fish = self.fish(patch, self.grid.periods)
+        host = min(
+            (other for other in self.patches if other != patch),
+            key=lambda other: (self.grid.gap(patch.cells, other.cells), self._misfit(fish, other)),
+        )
+        self._replace([patch, host], Patch(patch.cells | host.cells, host.starts))
+        return self.grid.where(host.cells)
+
+    def _pool_in_time(self, patch: Patch, periods: range) -> str:
+        fish = self.fish(patch, periods)
+        beside = [
+            one for one in self.periods(patch) if periods.start == one.stop or periods.stop == one.start
+        ]
+        host = min(beside, key=lambda one: _misfit(fish, self.curve(patch, one)))
+        self._join_periods(patch, max(periods.start, host.start))
+        return self.grid.when(host)
+
+    def merge_overlapping(self) -> None:
         """Periods before patches, and the closest pair first. Curves are refitted after each merger."""
-        while self._merge_periods(note) or self._merge_patches(note):
+        while self._merge_periods() or self._merge_patches():
             pass
 
-    def _merge_periods(self, note: Callable[[str], None]) -> bool:
+    def _merge_periods(self) -> bool:
         pairs = [
             (self.curve(patch, early).distance(self.curve(patch, late)), patch, early, late)
             for patch in self.patches
@@ -157,11 +162,11 @@ class Strata:
         for distance, patch, early, late in sorted(pairs, key=lambda pair: pair[0]):
             if distance <= 1 and not self.curve(patch, range(early.start, late.stop)).problem:
                 self._join_periods(patch, late.start)
-                note(_merged(self.describe(patch, early), "in {}-{}".format(*self.grid.years(late))))
+                self.mergers.append((self.describe(patch, early), self.grid.when(late), _OVERLAP))
                 return True
         return False
 
-    def _merge_patches(self, note: Callable[[str], None]) -> bool:
+    def _merge_patches(self) -> bool:
         pairs = [
             (self._distance(first, second), first, second)
             for first, second in itertools.combinations(self.patches, 2)
@@ -171,8 +176,9 @@ class Strata:
             both = first | second
             if distance <= 1 and not any(self.curve(both, periods).problem for periods in self.periods(both)):
                 self._replace([first, second], both)
-                whole = range(self.grid.period_count)
-                note(_merged(self.describe(first, whole), self.grid.describe(second.cells)))
+                self.mergers.append(
+                    (self.describe(first, self.grid.periods), self.grid.where(second.cells), _OVERLAP)
+                )
                 return True
         return False
 
@@ -208,7 +214,3 @@ def _misfit(fish: pd.DataFrame, curve: Curve) -> float:
     if curve.problem:
         return np.inf
     return float(np.sum((fish["length"].to_numpy() - curve.length(fish["age"].to_numpy())) ** 2))
-
-
-def _merged(first: str, second: str) -> str:
-    return f"{first} are merged with those {second}, as their l_inf overlap."

@@ -34,6 +34,9 @@ def tabulate(grid: Grid, sexes: Sequence[Strata], findings: Findings) -> dict[st
             "zone", key=lambda zone: zone.str[5:].astype(int), kind="stable", ignore_index=True
         ),
         "curves": curves,
+        "mergers": pd.DataFrame(
+            [one for strata in sexes for one in strata.mergers], columns=["fish", "joined_those", "reason"]
+        ),
         "lengths": lengths,
         "stations": fish.groupby(["zone", "latitude", "longitude"]).size().reset_index(name="sample_size"),
     }
@@ -102,7 +105,7 @@ def _areas(fish: pd.DataFrame, zones: list[str], findings: Findings) -> dict[str
 def _growth(curves: pd.DataFrame, areas: dict[str, str], grid: Grid) -> pd.DataFrame:
     """Keys that tell no rows apart are left out, and the outer periods are open, so that any spec is covered."""
     table = pd.DataFrame({"area": list(areas), "zone": list(areas.values())}).merge(curves)
-    first, last = grid.years(range(grid.period_count))
+    first, last = grid.years(grid.periods)
     keys = ["area"] * (len(areas) > 1) + ["sex"] * bool((table["sex"] != "combined").any())
     if (table["first_year"] > first).any():
         keys += ["first_year", "last_year"]

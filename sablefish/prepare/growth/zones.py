@@ -59,7 +59,7 @@ def growth_zones(
     for strata in divisions:
         strata.pool_those_without_a_curve(findings.warn)
         if merge:
-            strata.merge_overlapping(findings.note)
+            strata.merge_overlapping()
         problems += [
             f"the stratum of {strata.describe(patch, periods)} has no estimates, as {problem}."
             for patch in strata.patches
@@ -67,6 +67,10 @@ def growth_zones(
             if (problem := strata.curve(patch, periods).problem)
         ]
     tables = tabulate(grid, divisions, findings) | {"breakpoints": known}
+    if len(tables["mergers"]):
+        left = tables["curves"]["stratum"].nunique()
+        cut = len(sexes) * len(grid.cells) * len(grid.periods)
+        findings.note(f"{cut} strata became {left}. The table mergers has each step.")
     if trends:
         tables["trends"] = pd.concat(trends, ignore_index=True)
     settings = {"ages": searched, "method": method, "resolution": float(resolution), "merge": bool(merge)}

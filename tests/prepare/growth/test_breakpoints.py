@@ -15,12 +15,21 @@ from sablefish.prepare.growth.smoothers import fit_smoothers
 MGCV = {
     "year": (5.330917, [0.005181924, 0.002036183, 0.008822785], [0.002202638, 0.002132413, 0.002209360]),
     "latitude": (8.194652, [0.005810366, 0.033877835, -0.001095835], [0.002666405, 0.002941866, 0.002535961]),
-    "longitude": (2.859617, [0.000363277, -0.000124370, 0.001791552], [0.001176232, 0.000768812, 0.000767637]),
+    "longitude": (
+        2.859617,
+        [0.000363277, -0.000124370, 0.001791552],
+        [0.001176232, 0.000768812, 0.000767637],
+    ),
 }
 
 
 def found(result):
-    return result.tables["breakpoints"].dropna(subset="breakpoint").set_index("covariate")["breakpoint"].to_dict()
+    return (
+        result.tables["breakpoints"]
+        .dropna(subset="breakpoint")
+        .set_index("covariate")["breakpoint"]
+        .to_dict()
+    )
 
 
 def test_the_smoothers_agree_with_mgcv():
@@ -62,7 +71,9 @@ def test_a_spike_is_no_shift_unless_the_series_ends_with_it():
 
 @pytest.mark.parametrize("method", ["gam", "stars"])
 def test_steps_in_space_and_time_are_found(method):
-    table = fish(6000, lambda one: 60 + 10 * (one["latitude"] > 38) - 8 * (one["year"] >= 2005), longitude=-125)
+    table = fish(
+        6000, lambda one: 60 + 10 * (one["latitude"] > 38) - 8 * (one["year"] >= 2005), longitude=-125
+    )
     result = growth_zones(table, ages=6, method=method)
     assert found(result) == {"latitude": 38, "year": 2005}
     assert any("longitude has only one value" in warning for warning in result.warnings)
@@ -84,7 +95,10 @@ def test_a_steady_trend_has_no_steepest_place_and_says_so():
 
 @pytest.mark.parametrize("method", ["gam", "stars"])
 def test_a_small_sea_takes_a_finer_resolution(method):
-    table = fish(l_inf=lambda one: 60 + 10 * (one["latitude"] > 40.4), latitude=lambda one: 37.2 + one["latitude"] / 12.5)
+    table = fish(
+        l_inf=lambda one: 60 + 10 * (one["latitude"] > 40.4),
+        latitude=lambda one: 37.2 + one["latitude"] / 12.5,
+    )
     assert found(growth_zones(table, ages=6, method=method, resolution=0.1))["latitude"] == 40.4
 
 
@@ -95,11 +109,15 @@ def test_a_breakpoint_with_no_fish_beyond_it_divides_nothing():
 
 
 def test_fish_across_the_date_line_are_neighbours():
-    east = fish(l_inf=lambda one: 60 + 10 * (one["longitude"] > 180), longitude=lambda one: 430 + 2 * one["longitude"])
+    east = fish(
+        l_inf=lambda one: 60 + 10 * (one["longitude"] > 180), longitude=lambda one: 430 + 2 * one["longitude"]
+    )
     signed = east.assign(longitude=(east["longitude"] + 180) % 360 - 180)
     plain = growth_zones(east, ages=6, breakpoints={"longitude": 185}, merge=False)
     crossing = growth_zones(signed, ages=6, breakpoints={"longitude": -175}, merge=False)
     assert crossing.tables["zones"]["east"].round().tolist() == [180, 185, 190]
-    assert crossing.tables["curves"]["l_inf"].tolist() == pytest.approx(plain.tables["curves"]["l_inf"].tolist())
+    assert crossing.tables["curves"]["l_inf"].tolist() == pytest.approx(
+        plain.tables["curves"]["l_inf"].tolist()
+    )
     assert crossing.warnings[1:] == plain.warnings
     assert "170°W is 190" in crossing.warnings[0]

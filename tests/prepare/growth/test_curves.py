@@ -23,11 +23,15 @@ def von_bertalanffy(age, l_inf, k, t0):
 @pytest.mark.parametrize("unit", [0.01, 1, 10])
 def test_a_curve_is_the_least_squares_one_in_any_unit(unit):
     table = fish(l_inf=70 * unit, sd=2 * unit, age=lambda one: one["age"] + one["year"] % 4 / 4)
-    best, covariance = optimize.curve_fit(von_bertalanffy, table["age"], table["length"], [70 * unit, 0.2, -1])
+    best, covariance = optimize.curve_fit(
+        von_bertalanffy, table["age"], table["length"], [70 * unit, 0.2, -1]
+    )
     row = curves(table)[1].iloc[0]
     assert row[NAMES[:3]].tolist() == pytest.approx(best, rel=1e-5)
     # Least squares leaves the residuals' curvature out of its Hessian.
-    assert row[["l_inf_se", "k_se", "t0_se"]].tolist() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.01)
+    assert row[["l_inf_se", "k_se", "t0_se"]].tolist() == pytest.approx(
+        np.sqrt(np.diag(covariance)), rel=0.01
+    )
     assert row["sd"] == pytest.approx(np.std(table["length"] - von_bertalanffy(table["age"], *best)))
 
 
@@ -47,9 +51,13 @@ def test_the_correction_for_selectivity_recovers_what_the_plain_fit_misses(slope
 
     def misses(table):
         row = curves(table)[1].iloc[0]
-        return np.abs(row[NAMES].to_numpy(float) - truth) / row[[f"{name}_se" for name in NAMES]].to_numpy(float)
+        return np.abs(row[NAMES].to_numpy(float) - truth) / row[[f"{name}_se" for name in NAMES]].to_numpy(
+            float
+        )
 
-    assert misses(table).max() < 3 < misses(table.drop(columns=["selectivity_l50", "selectivity_slope"])).max()
+    assert (
+        misses(table).max() < 3 < misses(table.drop(columns=["selectivity_l50", "selectivity_slope"])).max()
+    )
 
 
 def test_the_corrected_curve_maximises_the_likelihood_with_its_integral_by_quadrature():
@@ -61,7 +69,9 @@ def test_the_corrected_curve_maximises_the_likelihood_with_its_integral_by_quadr
             return np.exp(-0.5 * ((length - von_bertalanffy(age, *values[:3])) / values[3]) ** 2) / values[3]
 
         def selected(age):
-            return integrate.quad(lambda x: special.expit(x - 50) * density(x, age), 0, 130, points=[50], epsabs=0)[0]
+            return integrate.quad(
+                lambda x: special.expit(x - 50) * density(x, age), 0, 130, points=[50], epsabs=0
+            )[0]
 
         fitted = stats.norm.logpdf(table["length"], von_bertalanffy(table["age"], *values[:3]), values[3])
         return sum(size * np.log(selected(age)) for age, size in sizes.items()) - fitted.sum()
@@ -90,8 +100,12 @@ def test_periods_and_neighbours_merge_by_sex_and_zones_keep_what_either_sex_need
     ]
     assert rows["l_inf"].tolist() == pytest.approx([66, 54, 66, 60, 80, 74, 60], rel=0.01)
     assert rows.drop_duplicates("stratum")["sample_size"].sum() == 8000
+    assert result.tables["mergers"]["reason"].unique().tolist() == ["the intervals for l_inf overlap"]
+    assert "24 strata became 5" in result.notes[-1]
     for box in result.tables["zones"].itertuples():
-        inside = table["latitude"].between(box.south, box.north) & table["longitude"].between(box.west, box.east)
+        inside = table["latitude"].between(box.south, box.north) & table["longitude"].between(
+            box.west, box.east
+        )
         assert inside.sum() == box.sample_size
 
 
@@ -109,7 +123,9 @@ def test_a_thin_stratum_joins_the_neighbour_that_it_resembles():
     table = fish(l_inf=lambda one: np.where(one["latitude"] >= 36, 70, 60))
     result, rows = curves(table, latitude=[36, 36.1])
     assert rows["sample_size"].tolist() == [(table["latitude"] < 36).sum(), (table["latitude"] >= 36).sum()]
-    assert "fish at latitude 36 to 36.1 in 1990-2019 is pooled with that at latitude 36.1" in result.warnings[0]
+    assert (
+        "fish at latitude 36 to 36.1 in 1990-2019 is pooled with that at latitude 36.1" in result.warnings[0]
+    )
     assert "fish, and a curve needs 30" in result.warnings[0]
 
 
@@ -118,7 +134,9 @@ def test_a_sex_or_a_period_without_fish_borrows_a_curve_and_says_so():
     absent = (table["latitude"] > 40) & ((table["sex"] == "M") | (table["year"] < 2000))
     result, rows = curves(table[~absent], latitude=40, year=2000)
     assert rows["l_inf"].tolist() == pytest.approx([60, 60, 70, 60], rel=0.01)
-    assert [warning.endswith("it has no fish, and a curve needs 30.") for warning in result.warnings] == [True] * 2
+    assert [warning.endswith("it has no fish, and a curve needs 30.") for warning in result.warnings] == [
+        True
+    ] * 2
 
 
 def test_a_stratum_whose_curve_fails_is_pooled():
@@ -126,7 +144,9 @@ def test_a_stratum_whose_curve_fails_is_pooled():
     table["length"] = table["length"].where(table["year"] < 2018, 30 + 0.2 * table["age"] ** 2)
     result, rows = curves(table, year=2018)
     assert (result.converged, len(rows)) == (True, 1)
-    assert "in 2018-2019 is pooled with that of 1990-2017, as its lengths do not level off" in result.warnings[0]
+    assert (
+        "in 2018-2019 is pooled with that in 1990-2017, as its lengths do not level off" in result.warnings[0]
+    )
 
 
 @pytest.mark.parametrize("length", [lambda age: 20 + age**2, lambda age: 60 - age, lambda age: 50 + 0 * age])

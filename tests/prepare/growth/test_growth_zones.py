@@ -35,7 +35,9 @@ def test_the_command_writes_a_table_that_a_spec_with_more_years_reads(tmp_path):
         "stocks": {"zone_1": stock, "zone_2": stock},
         "fleets": {"trawl": {"selectivity": {"form": "logistic", "a50": 2, "slope": 2}}},
     }
-    model = write_model(tmp_path, spec, {"catch": pd.DataFrame({"year": [2000], "fleet": "trawl", "catch": 1})})
+    model = write_model(
+        tmp_path, spec, {"catch": pd.DataFrame({"year": [2000], "fleet": "trawl", "catch": 1})}
+    )
     table, spec = model._data.tables["growth"], model._document.spec
     read = lookup(table, "l_inf", spec, areas=["zone_1", "zone_2"])[[0, 34, 35, 60], :, 0, 0]
     assert read == pytest.approx(np.array([[60, 70], [60, 70], [60, 76], [60, 76]]), rel=0.01)
@@ -53,7 +55,9 @@ def test_named_areas_take_the_zone_of_most_of_their_fish():
 
 def test_a_failure_exits_with_3_and_leaves_nothing_for_a_spec_to_read(tmp_path):
     fish(300).assign(length=lambda one: 20 + one["age"] ** 2).to_csv(tmp_path / "fish.csv", index=False)
-    result = run("prepare", "growth-zones", tmp_path / "fish.csv", "--method", "none", "--out", tmp_path / "zones")
+    result = run(
+        "prepare", "growth-zones", tmp_path / "fish.csv", "--method", "none", "--out", tmp_path / "zones"
+    )
     assert result.status == 3
     assert "do not level off" in result.err
     assert pd.read_csv(tmp_path / "zones/growth.csv", skip_blank_lines=False).isna().all(axis=None)
@@ -73,8 +77,15 @@ def test_rows_that_cannot_be_used_are_counted():
     table.loc[3, "length"] *= 10
     result = growth_zones(table, method="none")
     assert result.tables["zones"]["sample_size"].sum() == 1998
-    for words, warning in zip(["2 rows", "1000 rows", "over 3 times the median"], result.warnings, strict=True):
+    for words, warning in zip(
+        ["2 rows", "1000 rows", "over 3 times the median"], result.warnings, strict=True
+    ):
         assert words in warning
+
+
+def test_a_selectivity_in_another_unit_is_questioned():
+    result = growth_zones(fish(300, selectivity_l50=5.3, selectivity_slope=10), method="none")
+    assert "Check that it is in the unit of length" in result.warnings[0]
 
 
 def test_an_age_with_too_few_fish_is_passed_over_if_another_has_enough():
