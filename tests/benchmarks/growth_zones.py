@@ -6,6 +6,10 @@ Arguments: the replicates of each scenario (100), and the workers (all cores).
 import sys
 from pathlib import Path
 
+import numpy as np
+
+from sablefish.prepare.growth.shifts import shift_indices
+
 METRICS = ("correct_latitude", "correct_longitude", "correct_year", "coverage_l1", "coverage_l2")
 # Table B.2 at the full sample size, in percent. Its rows 3 and 4 are exchanged, as the thesis's text requires.
 PUBLISHED = {
@@ -39,14 +43,29 @@ def table(scores):
             yield f"| | `{method}` | {' | '.join(cells)} |"
 
 
+def evidence(scores):
+    """The figures with which the page explains the table."""
+    random = np.random.default_rng(1)
+    for size in (50, 100):
+        quiet = [not shift_indices(random.normal(size=size)).any() for _ in range(1000)]
+        yield f"STARS finds no shift in {np.mean(quiet):.0%} of series of noise with {size} values"
+    smoothed = scores[scores["method"] == "gam"].set_index(["scenario", "metric"])["value"]
+    values = {key: own.to_numpy() for key, own in smoothed.groupby(level=[0, 1])}
+    yield f"Scenario 4, breaks at 46 or 47: {np.isin(values[4, 'breakpoint_longitude'], [46, 47]).sum()}"
+    is_pure, covered = values[4, "purity"] == 1, values[4, "coverage_l2"]
+    for name, which in (("one regime", is_pure), ("both", ~is_pure)):
+        yield f"Scenario 4, strata with {name} that cover L2: {covered[which].sum():.0f} of {which.sum()}"
+    yield f"Scenario 5, right if rounded to the nearest year: {np.mean(values[5, 'position_year'].round() == 50):.0%}"
+
+
 def main(replicates=100, workers=None):
     sys.path.insert(0, str(Path(__file__).parents[1]))
     from support.growth_study import study
 
     scores = study(replicates, workers)
-    print(*table(scores), sep="\n")
+    print(*table(scores), "", *evidence(scores), sep="\n")
     failed = (scores["metric"] == "converged") & (scores["value"] == 0)
-    print(f"\nRuns that did not converge: {failed.sum()}")
+    print(f"Runs that did not converge: {failed.sum()}")
 
 
 if __name__ == "__main__":
