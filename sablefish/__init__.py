@@ -42,7 +42,7 @@ _HOMES = {
     "simulate": "analysis.simulating",
     "write_report": "report.writing",
 }
-_NAMESPACES = ("diagnostics", "prepare")
+_NAMESPACES = ("diagnostics", "plots", "prepare")
 __all__ = list(_HOMES)
 
 

@@ -35,7 +35,9 @@ class Biology:
         self.half_year_survival = full(derive(lambda rate: exp(-0.5 * rate), mortality))
 
         # Fish of age 0 are this year's recruits, so they cannot be its spawners.
-        spawns = derive(lambda maturity: maturity[..., :1, :] * (layout.age > 0), joined("maturity"))
+        self.maturity = spawns = derive(
+            lambda maturity: maturity[..., :1, :] * (layout.age > 0), joined("maturity")
+        )
         female = joined("proportion_female")
         if len(layout.sexes) == 1:
             spawns = derive(lambda mature, share: mature * share, spawns, female)
@@ -51,11 +53,11 @@ class Biology:
         output = joined("fecundity", "weight") if has_fecundity else sizes.weight
         # Larger fish of an age are both more often mature and heavier, so the two are averaged together.
         together = spawns.has_bins or output.has_bins
-        self._spawning = (
+        self.spawning_factors = (
             [sizes.mean(derive(operator.mul, spawns, output), areas)] if together else [spawns, output]
         )
 
     def spawning(self, numbers: Numbers, length: Numbers, years: Sequence[int]) -> Numbers:
         """The mature females' biomass, or their fecundity, by area."""
-        factors = (factor.over(years, length)[:, :1] for factor in self._spawning)
+        factors = (factor.over(years, length)[:, :1] for factor in self.spawning_factors)
         return sum_product(numbers[:, :1], *factors, axes=(1, 2))

@@ -32,6 +32,7 @@ class Gear:
             return values.schedule(place[key], self.areas)
 
         self._selectivity, kept, dying = own("selectivity"), own("retention"), own("discard_mortality")
+        self.curves = {"selectivity": self._selectivity, "retention": kept}
         released, portions = derive(lambda share: 1 - share, kept), Place.root(place.document)["portions"]
         self._shares = {"retained": kept, "released": released, "all": constant(1)}
         self._shares["dead"] = derive(lambda share, rate: share * rate, released, dying)

@@ -28,6 +28,7 @@ class Sizes:
         self._width = np.diff(self._lower, axis=0)[
             np.minimum(np.arange(len(self.edges)), len(self.edges) - 2)
         ]
+        self.midpoints = self._lower + self._width / 2
         self._picked: dict[tuple[int, ...], Schedule] = {}
         self._length = Length()
 
@@ -46,9 +47,7 @@ class Sizes:
                 "this is a curve of length, but no length is known here. Give the stock's growth."
             )
         if name == "length":
-            return (
-                Constant(self._lower + self._width / 2) if self.integrates else self.pick(self._length, areas)
-            )
+            return Constant(self.midpoints) if self.integrates else self.pick(self._length, areas)
         assert name == "share_above"
         if self.integrates:
             result = Constant(self.share_of_bins_above)
@@ -99,7 +98,7 @@ class Sizes:
     @remembered
     def mean_length(self, key: Numbers, areas: Sequence[int]) -> Numbers:
         """Of a key over `areas`. Schedules take the lengths of every area, so the others get a stand-in."""
-        mean = sum_product(self._lower + self._width / 2, key, axes=[0])
+        mean = sum_product(self.midpoints, key, axes=[0])
         mean = spread(mean, (len(areas), *self._layout.shape[1:]))
         return mean[np.equal.outer(areas, range(len(self._layout.areas))).argmax(axis=0)]
 

@@ -1,1 +1,33 @@
-"""Each plot is a function that returns a Matplotlib figure."""
+"""Each plot is a function that returns a Matplotlib figure. `docs/reports.md` shows them in use."""
+
+from sablefish.plots.age_and_length import composition_means, compositions
+from sablefish.plots.curves import biology, movement, retention, selectivity
+from sablefish.plots.observations import data_coverage, fitted, residuals
+from sablefish.plots.parameters import priors
+from sablefish.plots.productivity import kobe, recruitment_deviations, stock_recruit, yield_curve
+from sablefish.plots.strategies import estimation_error, failed_assessments, metrics, trade_offs
+from sablefish.plots.trends import overview, risk, timeseries
+
+__all__ = [
+    "biology",
+    "composition_means",
+    "compositions",
+    "data_coverage",
+    "estimation_error",
+    "failed_assessments",
+    "fitted",
+    "kobe",
+    "metrics",
+    "movement",
+    "overview",
+    "priors",
+    "recruitment_deviations",
+    "residuals",
+    "retention",
+    "risk",
+    "selectivity",
+    "stock_recruit",
+    "timeseries",
+    "trade_offs",
+    "yield_curve",
+]

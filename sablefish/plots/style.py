@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
@@ -18,6 +19,8 @@ from sablefish.errors import InputError
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 INK, GREY = "#222222", "#777777"
+OBSERVED: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "color": INK, "mfc": "white", "mew": 0.8}
+REFERENCE: dict[str, Any] = {"color": COLOURS[1], "ls": (0, (4, 2)), "lw": 1}
 _DASHES = ("-", "--", ":", "-.")
 _WIDTH = 7.5  # inches: the text of an A4 or letter page
 _CHARACTERS = 105  # that fit across it
@@ -32,6 +35,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titlepad": 4,
     "axes.titley": 1.0,  # saves measuring the ticks at every drawing
     "axes.formatter.useoffset": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.labelsize": 9,
     "font.size": 9,
     "legend.fontsize": 8.5,
@@ -113,10 +118,15 @@ def panels(
     return figure, grid[:count]
 
 
-def line(position: int) -> dict[str, Any]:
+def columns_for(count: int, most: int = 4) -> int:
+    """Wide panels for a few, and rows that are nearly full for many."""
+    return min(most, count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
+
+
+def line(position: int, **more: Any) -> dict[str, Any]:
     """The colour and dashes of one of many lines."""
     dashes, colour = divmod(position, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": _DASHES[dashes % len(_DASHES)]}
+    return {"color": COLOURS[colour], "linestyle": _DASHES[dashes % len(_DASHES)]} | more
 
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
@@ -136,9 +146,16 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
 
 
-def title(axes: Axes, text: str) -> None:
-    """Wrapped to the panel's width."""
-    axes.set_title(textwrap.fill(text, _CHARACTERS // _columns(axes) - 7))
+def title(axes: Axes, text: str, size: float = 9) -> None:
+    """Wrapped to the panel's width; a long name breaks after a dot or an underscore, if it has one."""
+    width, lines = int((_CHARACTERS / _columns(axes) - 5) * 9 / size), []
+    for paragraph in text.split("\n"):
+        lines.append("")
+        for word in re.findall(rf"[^ ._]{{1,{width}}}[ ._]?|.", paragraph):
+            if len(lines[-1] + word.rstrip()) > width:
+                lines.append("")
+            lines[-1] += word
+    axes.set_title("\n".join(line.rstrip() for line in lines), size=size)
 
 
 def whole_numbers(axes: Axes) -> None:
@@ -157,11 +174,11 @@ def amounts(axes: Axes, top: float | None = None) -> None:
     axes.yaxis.set_major_formatter(_Thousands())
 
 
-def amounts_across(axes: Axes, from_zero: bool = True) -> None:
+def amounts_across(axes: Axes, from_zero: bool = True, most: int = 0) -> None:
     """Likewise along the bottom."""
     if from_zero:
         axes.set_xlim(left=0)
-    axes.xaxis.set_major_locator(MaxNLocator(max(7 // _columns(axes), 3), steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(most or max(7 // _columns(axes), 3), steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(_Thousands())
 
 
@@ -171,7 +188,8 @@ def label_axes(figure: Figure, across: str, up: str) -> None:
         figure.axes[0].set(xlabel=across, ylabel=up)
     else:
         figure.supxlabel(across)
-        figure.supylabel(textwrap.fill(up, int(13 * figure.get_figheight())))
+        if up:
+            figure.supylabel(textwrap.fill(up, int(13 * figure.get_figheight())))
 
 
 def mark_not_converged(figure: Figure) -> None:
@@ -180,6 +198,21 @@ def mark_not_converged(figure: Figure) -> None:
         0.5, 0.5, "NOT CONVERGED", ha="center", va="center", rotation=12, size=38, weight="bold",
         color="#B00020", alpha=0.3, in_layout=False,
     )  # fmt: skip
+
+
+def settle(figure: Figure) -> None:
+    """Lays a finished figure out once and for all, which takes half the time of doing so as it is saved."""
+    for axes in figure.axes:
+        # Each of these would measure every tick again.
+        for spine in axes.spines.values():
+            spine.set_in_layout(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    with mpl.rc_context(_SETTINGS):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _columns(axes: Axes) -> int:

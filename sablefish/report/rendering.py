@@ -12,15 +12,22 @@ from typing import Any
 
 import jinja2
 import matplotlib as mpl
+import numpy as np
 from markupsafe import Markup, escape
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
-from sablefish.plots.style import NothingToPlot
+from sablefish.plots.style import NothingToPlot, settle
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
 from sablefish.results import reports
 from sablefish.results.labels import number
 
-_MOST_MARKS = 1500  # beyond this, pixels are smaller and quicker than shapes
+_MOST_MARKS = 600  # beyond this, pixels are smaller and quicker than shapes
+# Hundredths of a point are enough for a path, and its line breaks are not needed.
+_TAG, _SPARE = re.compile(r' d="[^"<>]*"'), re.compile(r"(\.\d\d)\d+|\n")
+_FONT, _FONTS = re.compile(r"'DejaVu Sans',[^;\"<>]*sans-serif"), "'DejaVu Sans', Verdana, sans-serif"
 _NUMERIC = re.compile(r"[-+−]?[\d.,]+(e[-+]\d+)?%?( \(.*\))?|–|absent|")
 
 
@@ -87,7 +94,10 @@ class _Parts:
             figure = plot.draw()
         except NothingToPlot:
             return []
-        name, source = self.name(f"figure {plot.title}"), _embedded(figure)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            settle(figure)
+            name, source = self.name(f"figure {plot.title}"), _embedded(figure)
         for ending in self._formats:
             self.files[f"{name.removeprefix('figure-')}.{ending}"] = _saved(figure, ending, 300)
         width, height = (round(100 * inches) for inches in figure.get_size_inches())
@@ -99,7 +109,19 @@ class _Parts:
             return []
         rows = [[number(cell) for cell in row] for row in table.frame.itertuples(index=False)]
         is_numeric = [all(map(_NUMERIC.fullmatch, column)) for column in zip(*rows, strict=True)]
-        shown = {"header": list(table.frame.columns), "rows": rows, "is_numeric": is_numeric}
+        ranges = [
+            name
+            for name, flag, cells in zip(
+                table.frame.columns, is_numeric, zip(*rows, strict=True), strict=True
+            )
+            if flag and any(" (" in cell for cell in cells)
+        ]
+        shown = {
+            "is_stacked": len(ranges) > 2,
+            "header": list(table.frame.columns),
+            "rows": rows,
+            "is_numeric": is_numeric,
+        }
         return [{"kind": "table", "item": table, "number": next(self._tables)} | shown]
 
 
@@ -111,9 +133,27 @@ def _saved(figure: Figure, ending: str, dpi: int) -> bytes:
 
 def _embedded(figure: Figure) -> str:
     collections: list[Any] = [one for axes in figure.axes for one in axes.collections]
-    if sum(max(len(one.get_paths()), len(one.get_offsets())) for one in collections) > _MOST_MARKS:
-        return f"data:image/png;base64,{base64.b64encode(_saved(figure, 'png', 180)).decode()}"
-    # Text stays text, so the browser finds any letter that Matplotlib's font lacks.
-    with mpl.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        return f"data:image/svg+xml;base64,{base64.b64encode(_saved(figure, 'svg', 180)).decode()}"
+    # Matplotlib draws a letter that its font lacks as a box, which only shapes let the browser mend.
+    marks = sum(len(one.get_offsets()) for one in collections)
+    if marks > _MOST_MARKS and not _has_rare_letters(figure):
+        return f"data:image/png;base64,{base64.b64encode(_pixels(figure)).decode()}"
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        shapes = _saved(figure, "svg", 180).decode()
+    shapes = _FONT.sub(_FONTS, _TAG.sub(lambda tag: _SPARE.sub(r"\1", tag[0]), shapes))
+    return f"data:image/svg+xml;base64,{base64.b64encode(shapes.encode()).decode()}"
+
+
+def _has_rare_letters(figure: Figure) -> bool:
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    titles = "".join(axes.get_title("left") for axes in figure.axes)
+    return not all(font.get_char_index(ord(letter)) for letter in set(titles) - {"\n"})
+
+
+def _pixels(figure: Figure) -> bytes:
+    """With a palette, which takes a quarter of the space."""
+    figure.set_dpi(200)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(file := io.BytesIO(), "png")
+    return file.getvalue()

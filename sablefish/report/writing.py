@@ -8,15 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from sablefish.errors import InputError, suggest
-from sablefish.report import fit
+from sablefish.plots.sources import open_result, read_kind
+from sablefish.report import comparison, fit, projection, strategies
 from sablefish.report.page import Page
 from sablefish.report.rendering import render
-from sablefish.results import folders, reports
+from sablefish.results import reports
 from sablefish.results.fit import Fit
+from sablefish.results.study import Study
 
 # The page of each `kind` of result folder.
 PAGES: dict[str, Callable[[Path], Page]] = {
     "fit": lambda folder: fit.page(Fit._read(folder), folder),
+    "projection": projection.page,
+    "mse": strategies.page,
 }
 
 
@@ -49,7 +53,7 @@ def write(
             )
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
-    path = Path(out if out is not None else source if isinstance(source, str | PathLike) else "")
+    path = _home(source) if out is None else Path(out)
     page = _page(source)
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         path /= reports.REPORT
@@ -61,21 +65,25 @@ def write(
 
 
 def _page(source: Any) -> Page:
-    if isinstance(source, Fit):
-        return fit.page(source, None)
     if isinstance(source, Mapping | list | tuple):
-        raise InputError("name one folder.")
-    folder = Path(source)
-    if not folder.is_dir():
-        problem = "is a file" if folder.exists() else "does not exist"
-        raise InputError(f"{folder} {problem}. Name the folder of a result, such as one that fit wrote.")
-    kind = folders.read_summary(folder).get("kind")
-    if kind not in PAGES:
+        return comparison.page(source)
+    if not isinstance(source, str | PathLike | Study):
+        result = open_result(source)
+        return fit.page(result, None) if isinstance(result, Fit) else projection.page(result)
+    folder = source.folder if isinstance(source, Study) else Path(source)
+    if (kind := read_kind(folder)) not in PAGES:
         raise InputError(
             f"{folder} holds a result of the kind '{kind}', which has no report. "
             f"These kinds have one: {', '.join(PAGES)}."
         )
     return PAGES[kind](folder)
+
+
+def _home(source: Any) -> Path:
+    """The result's folder, if it has one that lasts; otherwise the current one."""
+    if isinstance(source, Study) and source._owner is None:
+        return source.folder
+    return Path(source if isinstance(source, str | PathLike) else "")
 
 
 def _check(report: Path, figures: list[Path]) -> list[Path]:

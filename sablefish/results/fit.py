@@ -18,6 +18,7 @@ from sablefish.model.estimates import Estimates, Verdict
 from sablefish.results import folders, status
 from sablefish.results.model import Model
 from sablefish.results.reference_points import COLUMNS, ReferencePoints
+from sablefish.results.schedules import schedule_table
 from sablefish.results.tables import pick
 
 _FITTED = [
@@ -130,6 +131,11 @@ class Fit:
         return (pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()).reindex(columns=_FITTED)
 
     @cached_property
+    def schedules(self) -> pd.DataFrame:
+        """Biology, selectivity, retention and movement, at the estimates."""
+        return schedule_table(self.model._compiled, self._estimates.x)
+
+    @cached_property
     def reference_points(self) -> ReferencePoints:
         return ReferencePoints(self.model, self._estimates)
 
@@ -140,6 +146,7 @@ class Fit:
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
         tables = {"parameters": self.parameters, "timeseries": self.timeseries, "fitted": self.fitted}
+        tables["schedules"] = self.schedules
         tables["covariance"] = self.covariance.reset_index()
         began = time.perf_counter()
         tables["reference_points"] = self.reference_points.table

@@ -15,6 +15,7 @@ _QUANTITIES = {
     "spawning_biomass": ("Spawning biomass", "spawning"),
     "dynamic_ssb0": ("Dynamic B0", "spawning"),
     "depletion": ("Depletion (B / B0)", ""),
+    "depletion_msy": ("Depletion at MSY", ""),
     "biomass": ("Biomass", "biomass"),
     "abundance": ("Abundance", "numbers"),
     "recruits": ("Recruits", "numbers"),
@@ -30,6 +31,8 @@ _QUANTITIES = {
     "mean_age": ("Mean age", "years"),
     "weight": ("Weight", "weight"),
     "natural_mortality": ("Natural mortality", "rate"),
+    "spawning_output": ("Spawning output", "output"),
+    "maturity": ("Maturity (share)", ""),
     "spr": ("SPR", ""),
     "ssb0": ("B0", "spawning"),
     "r0": ("R0", "numbers"),
@@ -61,13 +64,14 @@ def _describe(quantity: str) -> tuple[str, str]:
 def unit(quantity: str, spec: Spec) -> str:
     units = spec.units
     has_fecundity = any(stock.fecundity is not None for stock in spec.stocks.values())
-    numbers = f"({units.numbers})" if " " in units.numbers else units.numbers or "fish"
+    spawning = units.spawning if has_fecundity else units.biomass
     return {
         "biomass": units.biomass,
-        "spawning": units.spawning if has_fecundity else units.biomass,
+        "spawning": spawning,
         "numbers": units.numbers,
         "length": units.length,
-        "weight": units.biomass and f"{units.biomass} / {numbers}",
+        "weight": units.biomass and f"{units.biomass} / {units.numbers or 'fish'}",
+        "output": spawning and f"{spawning} / {units.numbers or 'fish'}",
         "rate": "per year",
         "years": "years",
     }.get(_describe(quantity)[1], "")
