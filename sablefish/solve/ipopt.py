@@ -39,6 +39,21 @@ QUASI_NEWTON: dict[str, Any] = {
 }
 
 
+def _keeping_errors(callback: Callable[..., Floats]) -> Callable[..., Floats]:
+    """cyipopt drops what the Hessian raises, Ctrl-C included, and goes on with whatever is in memory."""
+
+    def guarded(self: "_Callbacks", *arguments: Any) -> Floats:
+        try:
+            return callback(self, *arguments)
+        except cyipopt.CyIpoptEvaluationError:
+            raise
+        except BaseException as error:
+            self.error = error
+            raise cyipopt.CyIpoptEvaluationError from None
+
+    return guarded
+
+
 @dataclass(frozen=True)
 class Run:
     x: Floats
@@ -52,6 +67,7 @@ class _Callbacks:
         self._problem, self._progress = problem, progress
         self._lower_triangle = np.tril_indices(len(problem.variables))
         self.iterations = 0
+        self.error: BaseException | None = None
 
     def objective(self, x: Floats) -> float:
         return float(_finite(self._problem.values(x))[0])
@@ -68,6 +84,7 @@ class _Callbacks:
     def hessianstructure(self) -> Any:
         return self._lower_triangle
 
+    @_keeping_errors
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         return _finite(
             self._problem.hessian(x, np.append(objective_factor, multipliers), rough=True)[
@@ -111,4 +128,6 @@ def run_ipopt(
         x, information = solver.solve(start)
     finally:
         solver.close()
+    if callbacks.error:
+        raise callbacks.error
     return Run(x, information["mult_g"], callbacks.iterations, information["status_msg"].decode())
