@@ -1,5 +1,6 @@
 """Our own CSV files: written so that spreadsheets open them safely, and read back exactly."""
 
+import csv
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 from sablefish.data.tables import Array
 from sablefish.errors import InputError
 
-_ALWAYS_TEXT = ("name", "level", "quantity", "fleet", "strategy", "problem")
+_ALWAYS_TEXT = ("name", "level", "quantity", "fleet", "strategy", "option", "estimator", "problem")
 # A spreadsheet takes such text for a formula unless an apostrophe leads. Text that already has
 # apostrophes there gets one more, so that reading can always take one away.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -28,11 +29,16 @@ def unescaped(text: str) -> str:
 def write_table(frame: pd.DataFrame, path: Path, append: bool = False) -> None:
     """UTF-8 CSV, with every digit that a float needs, and NaN as an empty cell."""
     safe = frame.rename(columns=escaped)
+    texts = list(safe.columns)
     for name in safe.columns:
         if isinstance(safe[name].dtype, pd.CategoricalDtype):
             safe[name] = safe[name].cat.rename_categories(escaped)
+            texts += list(safe[name].cat.categories)
         elif not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = pd.Series([escaped(cell) for cell in safe[name]], index=safe.index, dtype=object)
+            texts += safe[name].tolist()
+    # A bare carriage return ends a row, but not every Python quotes it.
+    has_return = any("\r" in text for text in texts if isinstance(text, str))
     safe.to_csv(
         path,
         mode="a" if append else "w",
@@ -40,6 +46,7 @@ def write_table(frame: pd.DataFrame, path: Path, append: bool = False) -> None:
         index=False,
         encoding="utf-8",
         lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL,
     )
 
 
