@@ -8,7 +8,7 @@ from typing import Any
 
 from sablefish.spec.section import fault
 
-_NEED_AGES = {
+NEED_AGES = {
     (): ("ages", "sexes", "lengths", "portions"),
     ("dynamics",): ("harvest", "lengths", "mid_year_lengths", "spawning_time"),
     ("stocks", "*"): (
@@ -46,7 +46,7 @@ def with_defaults(given: Any) -> Any:
                     "ford_brody",
                 )
         return given
-    for pattern, names in _NEED_AGES.items():
+    for pattern, names in NEED_AGES.items():
         for path, table in _tables(given, pattern):
             for name in (name for name in names if name in table):
                 raise fault(

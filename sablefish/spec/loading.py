@@ -47,6 +47,7 @@ def read_spec(
     kind: type[Root] | None = None,
 ) -> Document[Root]:
     raw = _parse(path)
+    raw.pop("$schema", None)  # which is for editors
     version = raw.get("format")
     if version is None:
         raise InputError(f"{path}: format: this key is required. Start the spec with format = {FORMAT}.")

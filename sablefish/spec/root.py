@@ -171,7 +171,9 @@ class Spec(Section):
     )
     lengths: LengthBins | None = key("Length bins. Without them a fish has the mean length of its age.", None)
     units: UnitLabels = key("Labels for the output.", UnitLabels())
-    data: dict[str, Annotated[DataFile, BeforeValidator(_as_file)]] = key("The file of each table.", {})
+    data: dict[str, Annotated[DataFile, BeforeValidator(_as_file, str | DataFile)]] = key(
+        "The file of each table.", {}
+    )
     dynamics: Dynamics = key("How a year unfolds.", Dynamics())
     initial: Initial = key("The starting equilibrium.", Initial())
     areas: dict[str, Area] = key("The areas. By default, one for each stock.", {})

@@ -53,7 +53,7 @@ class Deviations(Section):
     values: Value = key(
         "The deviations. By default each is estimated from 0.", Estimated(start=0.0, by=["year"]), "real"
     )
-    bias_correction: Annotated[Value, BeforeValidator(_as_share)] = key(
+    bias_correction: Annotated[Value, BeforeValidator(_as_share, bool | Value)] = key(
         "The share of sd²/2 taken from log recruitment in those years: `true`, `false` or a value.",
         1.0,
         "proportion",

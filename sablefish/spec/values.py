@@ -30,7 +30,7 @@ class Estimated(Section):
     lower: float | None = key("The lower bound.", None)
     upper: float | None = key("The upper bound.", None)
     prior: Prior | None = key("A prior distribution.", None)
-    by: Annotated[list[Axis], BeforeValidator(_as_list)] = key(
+    by: Annotated[list[Axis], BeforeValidator(_as_list, Axis | list[Axis])] = key(
         "Estimate one number for each `year`, `sex` or `age`; a list combines them.", []
     )
     random: bool = key(
@@ -72,7 +72,12 @@ class FromTable(Section):
 class ByBlock(RootModel["dict[str, Value]"]):
     """A value for each block of years, under keys such as `1960-1995` or `1996`."""
 
-    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        strict=True,
+        frozen=True,
+        defer_build=True,
+        json_schema_extra={"propertyNames": {"pattern": f"^{_BLOCK.pattern}$"}, "minProperties": 1},
+    )
 
     @staticmethod
     def members_of(block: str) -> range:
