@@ -1,14 +1,10 @@
 """Reads an evaluation's spec and the models that it names, and readies them for the loop."""
 
 import contextlib
-import functools
-import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sablefish.analysis import layouts
 from sablefish.analysis.estimators import EstimatorReader, changes
@@ -22,6 +18,7 @@ from sablefish.model.compiled import Compiled
 from sablefish.mse.assessment import Coverage
 from sablefish.mse.benchmarks import NoReferencePoint
 from sablefish.mse.estimator import FirstFit
+from sablefish.mse.functions import description
 from sablefish.mse.loop import Design, Loop
 from sablefish.mse.operating import OperatingModel, Truth
 from sablefish.mse.rules import Function
@@ -86,7 +83,7 @@ class Inputs:
     def fingerprint(self) -> dict[str, str]:
         """All that a replicate depends on. Paths, titles and the number of replicates are no part of it."""
         found = fingerprint(self.document, self.source, self.estimators)
-        return found | {f"function {name}": digest(_code(one)) for name, one in self.functions.items()}
+        return found | {f"function {name}": digest(description(one)) for name, one in self.functions.items()}
 
     def design(self, x: Floats, progress: Callable[[str], None]) -> tuple[Design, OperatingModel]:
         """With the operating model at `x`. Whatever a worker could refuse is refused here."""
@@ -138,33 +135,3 @@ def _coverage(place: Place, covers: Floats, model: OperatingModel) -> Coverage:
     weights = np.array([given[region] for region in regions]) if given else model.recent_catch
     shares = (model.coverage.shares @ covers.T > 0) * weights[:, None]
     return Coverage(regions, shares / np.maximum(shares.sum(axis=0), 1e-300))
-
-
-def _code(function: Any, seen: tuple[Any, ...] = ()) -> Any:
-    """A function's text, with the plain values and the functions of its own script that it refers to."""
-    if isinstance(function, functools.partial):
-        return _code(function.func, seen), function.args, function.keywords
-    if not inspect.isfunction(function):
-        plain = inspect.ismethod(function)
-        owner, method = (
-            (function.__self__, function.__func__) if plain else (function, type(function).__call__)
-        )
-        return _code(method, seen) if inspect.isfunction(method) else repr(method), getattr(
-            owner, "__dict__", None
-        )
-    try:
-        text: Any = inspect.getsource(function)
-    except OSError:
-        constants = [one for one in function.__code__.co_consts if not inspect.iscode(one)]
-        text = function.__code__.co_code, function.__code__.co_names, constants
-    used, values = inspect.getclosurevars(function), {}
-    for name, value in sorted({**used.globals, **used.nonlocals}.items()):
-        if isinstance(value, int | float | str | tuple | list | dict):
-            values[name] = repr(value)
-        elif isinstance(value, np.ndarray | np.generic):
-            values[name] = repr(value.tolist())
-        elif isinstance(value, pd.Series | pd.DataFrame):
-            values[name] = value.to_csv()
-        elif inspect.isfunction(value) and value.__module__ == function.__module__ and value not in seen:
-            values[name] = _code(value, (*seen, function))
-    return text, function.__defaults__, function.__kwdefaults__, values
