@@ -1,5 +1,6 @@
 """Opens a spec or a saved fit."""
 
+import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from sablefish.errors import InputError
 from sablefish.model.estimates import Estimates
+from sablefish.results import drafts
 from sablefish.results.fit import Fit
 from sablefish.results.model import Model
 
@@ -25,7 +27,9 @@ def load(
     `overrides` maps dotted keys to values, and `data` is a folder whose tables replace the spec's.
     """
     path = Path(path)
-    if not path.is_dir():
+    if not os.path.lexists(path):
+        drafts.recover(path)
+    if not os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises for a name that is too long
         return Model._read(path, scenario, overrides, None if data is None else Path(data))
     if scenario is not None or data is not None:
         raise InputError(

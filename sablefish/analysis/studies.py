@@ -6,7 +6,8 @@ import json
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from copy import deepcopy
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from sablefish.analysis.archiving import TRUTH, Models, archive, tables_with_models
 from sablefish.analysis.estimators import changes
 from sablefish.analysis.fitting import fit
 from sablefish.analysis.loading import load, unpack
@@ -33,8 +35,8 @@ from sablefish.spec.places import Place
 
 Folder = str | PathLike[str]
 Progress = Callable[[str, int, int], None]
-Models = Mapping[str, tuple[Document, Data]]
-_STORE, _TRUTH = "replicates", "operating_model"
+_STORE = "replicates"
+_INCIDENTAL = ("name", "description", "replicates")
 
 
 def open_operating_model(place: Place, data: Path | None, saved: Path | None) -> tuple[Path, Model | Fit]:
@@ -66,14 +68,15 @@ def true_parameters(source: Model | Fit, path: Path) -> Floats:
 
 def fingerprint(document: Document[Any], source: Model | Fit, estimators: Models) -> dict[str, str]:
     """All that a replicate depends on. Paths, titles and the number of replicates are no part of it."""
-    raw = {
-        key: value for key, value in document.raw.items() if key not in ("name", "description", "replicates")
-    }
-    raw["operating_model"] = needs_fit(document, source)
+    raw = {key: deepcopy(value) for key, value in document.raw.items() if key not in _INCIDENTAL}
+    raw[TRUTH] = {key: value for key, value in raw[TRUTH].items() if key not in ("scenario", "set")}
+    raw[TRUTH]["fit"] = needs_fit(document, source)
+    for table in tables_with_models(raw):
+        table["model"] = ""
     model, estimates = unpack(source)
     found = {
         "the version of sablefish": metadata.version("sablefish"),
-        "the spec": digest(raw),
+        "the spec": digest(tomli_w.dumps(raw)),
         "the operating model": digest(_settings(model._document), estimates and estimates.x.tolist()),
         "the data": digest(_contents(model._data)),
     }
@@ -87,8 +90,11 @@ def digest(*items: Any) -> str:
     return hashlib.sha256(json.dumps(items, default=repr).encode()).hexdigest()
 
 
-def _settings(document: Document) -> dict[str, Any]:
-    return {key: value for key, value in document.raw.items() if key not in ("name", "description", "data")}
+def _settings(document: Document) -> str:
+    """As they are saved, which may put the keys in another order."""
+    return tomli_w.dumps(
+        {key: value for key, value in document.raw.items() if key not in (*_INCIDENTAL, "data")}
+    )
 
 
 def _contents(data: Data) -> dict[str, Any]:
@@ -151,9 +157,10 @@ class Run:
         self.summary["data"] = {
             name: {"source": one.source, "origin": one.origin} for name, one in tables.items()
         }
-        if needs_fit(self._document, source):
+        self._fits = needs_fit(self._document, source)
+        if self._fits:
             self._tell("Fitting the operating model", 0, 0)
-            source = load(self.folder / _TRUTH) if self.resumes else fit(source)
+            source = load(self.folder / TRUTH) if self.resumes else fit(source)
         x = true_parameters(source, path)
         own = source.warnings if isinstance(source, Fit) else source.warnings + source._compiled.warnings(x)
         self.summary["warnings"] = [f"operating_model: {warning}" for warning in own]
@@ -165,26 +172,25 @@ class Run:
             return
         self._tell("Saving the operating model", 0, 0)
         with folders.writing(self.folder, self._kind, self.summary, self._overwrite) as draft:
-            (draft / f"{self._kind}.toml").write_text(tomli_w.dumps(raw), encoding="utf-8")
-            if isinstance(source, Fit):
-                source.save(draft / _TRUTH)
-            else:
-                (draft / _TRUTH).mkdir()
-                source._write(draft / _TRUTH)
-            for position, (name, (document, data)) in enumerate(estimators.items(), 1):
-                # A name is the user's text, and must not be able to steer the path.
-                is_plain = name.isascii() and name.isidentifier()
-                own = draft / "estimators" / (name if is_plain else f"estimator-{position}")
-                own.mkdir(parents=True, exist_ok=True)
-                Model(document, data)._write(own)
+            spec, home = draft / f"{self._kind}.toml", self._document.path.parent
+            archive(spec, raw, home, source, self._fits, estimators)
 
     def replicate(
         self, prepare: Prepare, payload: Any, count: int, workers: int | None, scheduler: str | None
     ) -> None:
         """Gathers the tables of that many replicates, saved or new."""
         store = Store(self.folder / _STORE, self._fingerprint)
+        if count < (held := folders.read_summary(self.folder).get("replicates", 0)):
+            raise InputError(
+                f"{self.folder} holds the results of {held} replicates, which those of {count} would replace. Ask "
+                f"for {held} or more, or name a new folder."
+            )
         tasks = {f"{replicate:04d}": replicate for replicate in range(1, count + 1)}
         self.summary |= {"replicates": count, "replicates_resumed": len(tasks.keys() & store.names())}
+        if unused := len(store.names()) - self.summary["replicates_resumed"]:
+            self.summary["warnings"].append(
+                f"{unused} more replicates are saved in {_STORE}/, but are not in the tables. Ask for more to use them."
+            )
         self._prepared = time.perf_counter()
         run = run_tasks(
             prepare,
@@ -218,7 +224,12 @@ class Run:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except OSError as error:
+        except BaseException as error:
+            for draft in self._drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+            if not isinstance(error, OSError):
+                raise
             raise InputError(
                 f"{self.folder}: the tables could not be written ({error.strerror}). Mend that, and run again to "
                 "resume."

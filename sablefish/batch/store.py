@@ -89,11 +89,16 @@ class Store:
                 return
             try:
                 manifest = json.loads(path.read_bytes())
-                version, saved = manifest["format"], dict(manifest["fingerprint"])
+                version = manifest["format"]
+                saved = dict(manifest["fingerprint"]) if version == FORMAT else {}
             except (FileNotFoundError, ValueError, KeyError, TypeError):
                 raise InputError(
                     f"{self.folder} holds files, but no readable {_MANIFEST}. Name a new folder."
                 ) from None
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(
+                f"{path}: format {version} is newer than this sablefish reads ({FORMAT}). Upgrade sablefish."
+            )
         if version != FORMAT:
             raise InputError(f"{path} was written by another version of sablefish. Name a new folder.")
         differing = sorted(

@@ -1,4 +1,4 @@
-"""The command line. Exit status: 0 done, 2 bad input, 3 not converged."""
+"""The command line. Exit status: 0 done, 2 bad input, 3 not converged, 130 stopped by Ctrl-C."""
 
 import sys
 from pathlib import Path
@@ -11,6 +11,7 @@ from sablefish.cli import prepare
 from sablefish.cli.growth_zones import growth_zones
 from sablefish.cli.options import (
     BAD_INPUT,
+    INTERRUPTED,
     DataFolder,
     Out,
     Overwrite,
@@ -27,8 +28,10 @@ from sablefish.cli.options import (
     open_source,
     output_folder,
     refuse_repeats,
+    resumable,
 )
 from sablefish.cli.report import report
+from sablefish.cli.schema import schema
 from sablefish.errors import InputError
 
 app = typer.Typer(
@@ -238,7 +241,7 @@ def mse(
     from sablefish.spec.overrides import parse_settings
 
     out = out or output_folder(None, overwrite, spec, scenario)
-    with counting() as progress:
+    with resumable(out), counting() as progress:
         evaluation = sablefish.run_mse(
             spec,
             out=out,
@@ -259,6 +262,7 @@ def mse(
 prepare.app.command("growth-zones")(growth_zones)
 app.add_typer(prepare.app, name="prepare")
 app.command()(report)
+app.command()(schema)
 
 
 def main() -> None:
@@ -268,3 +272,9 @@ def main() -> None:
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(BAD_INPUT)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        # Typer turns Ctrl-C into this status, without a word.
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+            raise
+        typer.echo("Stopped by Ctrl-C. No result was left half written.", err=True)
+        sys.exit(INTERRUPTED)

@@ -2,6 +2,8 @@
 
 import itertools
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +14,7 @@ from sablefish.errors import InputError
 if TYPE_CHECKING:
     from sablefish import Fit, Model
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 SpecPath = Annotated[
     Path, typer.Argument(metavar="SPEC", help="A spec file, TOML or JSON.", show_default=False)
@@ -78,6 +80,19 @@ def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str |
         out = next(path for path in numbered if overwrite or not path.exists())
     check_target(out, overwrite)
     return out
+
+
+@contextmanager
+def resumable(out: Path) -> Iterator[None]:
+    """Without --out, the same command would start again in a new folder."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if (out / "replicates").is_dir():
+            typer.echo(
+                f"The finished replicates are saved. To resume, repeat this with --out {out}", err=True
+            )
+        raise
 
 
 def finish(out: Path, converged: bool = True) -> None:

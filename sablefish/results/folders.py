@@ -3,9 +3,8 @@
 import json
 import math
 import os
-import secrets
-import shutil
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from importlib import metadata
@@ -13,22 +12,26 @@ from pathlib import Path
 from typing import Any
 
 from sablefish.errors import InputError
-from sablefish.results import reports
+from sablefish.results import drafts, reports
 
 FORMAT = 1
 SUMMARY = "summary.json"
 # What file browsers leave behind. Any other file, even a hidden one such as .RData, may be someone's work.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+# Windows, where a folder may be copied to, keeps some names for devices.
+_PLAIN = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w{1,100}", re.ASCII | re.IGNORECASE)
 
 
 def check_target(folder: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, a folder that cannot or may not be written."""
+    drafts.recover(folder)
     try:
         if folder.is_file():
             raise InputError(f"{folder} is a file. Name a folder for the results.")
         if folder.is_dir() and any(folder.iterdir()):
             if not _is_result(folder):
                 raise InputError(f"{folder} holds files that are not a sablefish result. Name a new folder.")
+            read_summary(folder)  # which refuses a newer format
             if not overwrite:
                 raise InputError(
                     f"{folder} holds an earlier result. Name a new folder, or replace it with --overwrite."
@@ -38,8 +41,8 @@ def check_target(folder: Path, overwrite: bool) -> None:
                     f"{folder / foreign[0]} is not part of the earlier result. Move it, or name a new folder."
                 )
         nearest = next(parent for parent in folder.resolve().parents if parent.exists())
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
+    except (OSError, RuntimeError, ValueError) as error:  # the last two: links in a circle, a null character
+        raise InputError(f"{folder}: {getattr(error, 'strerror', error)}. Name another folder.") from None
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(
             f"{folder} cannot be made, as {nearest} is not a folder you can write to. Name another."
@@ -48,13 +51,14 @@ def check_target(folder: Path, overwrite: bool) -> None:
 
 def _is_result(folder: Path) -> bool:
     try:
-        return "sablefish" in json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        return "sablefish" in json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
     except (OSError, ValueError, TypeError):
         return False
 
 
 def _files(folder: Path) -> list[str]:
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if not path.is_dir())
+    return sorted(path.as_posix() for path in paths if not any(map(drafts.is_draft, path.parts)))
 
 
 def _foreign_files(folder: Path) -> list[str]:
@@ -72,23 +76,28 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
     """Yields a hidden folder to fill, which takes the name of `folder` only once it is complete."""
     check_target(folder, overwrite)
     target = folder.resolve()
-    draft, old = (
-        target.with_name(f".{target.name}.{tag}-{secrets.token_hex(4)}") for tag in ("partial", "replaced")
-    )
     try:
-        draft.mkdir(parents=True)
-        yield draft
-        header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
-        _write_json(header | summary | {"files": _files(draft)}, draft / SUMMARY)
-        if _is_result(target.parent) and target.name == "diagnostics":
-            reports.discard(target.parent)
-        _publish(draft, target, old)
+        with drafts.drafting(target) as draft:
+            yield draft
+            header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
+            _write_json(header | summary | {"files": _files(draft)}, draft / SUMMARY)
+            check_target(folder, overwrite)  # as another run, or the user, may have written there meanwhile
+            if _is_result(target.parent) and target.name == "diagnostics":
+                reports.discard(target.parent)
     except OSError as error:
         raise InputError(
-            f"{folder}: the results could not be written ({error.strerror}). Nothing was changed."
+            f"{folder}: the results could not be written ({error.strerror or error}). Nothing was changed."
         ) from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+
+
+def file_names(names: Iterable[str], fallback: str) -> dict[str, str]:
+    """A file name for each name of the user's. None can steer a path, or clash where case is ignored."""
+    found, taken = {}, set()
+    for position, name in enumerate(names, 1):
+        is_plain = _PLAIN.fullmatch(name) and name.lower() not in taken
+        found[name] = name if is_plain else f"{fallback}-{position}"
+        taken.add(name.lower())
+    return found
 
 
 def update_summary(folder: Path, changes: dict[str, Any]) -> None:
@@ -100,21 +109,6 @@ def update_summary(folder: Path, changes: dict[str, Any]) -> None:
 
 def _write_json(content: dict[str, Any], path: Path) -> None:
     path.write_text(json.dumps(_finite(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
-
-
-def _publish(draft: Path, target: Path, old: Path) -> None:
-    is_current = target == Path.cwd()
-    if target.exists():
-        target.rename(old)
-    try:
-        draft.rename(target)
-    except BaseException:
-        if old.exists():
-            old.rename(target)
-        raise
-    if is_current:
-        os.chdir(target)
-    shutil.rmtree(old, ignore_errors=True)
 
 
 def _finite(item: Any) -> Any:
@@ -129,10 +123,12 @@ def _finite(item: Any) -> Any:
 
 def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY
+    if not os.path.lexists(folder):
+        drafts.recover(folder)
     try:
         summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(summary["format"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, OverflowError):
         hint = (
             f"For its spec, name {folder / 'spec.toml'}."
             if (folder / "spec.toml").exists()

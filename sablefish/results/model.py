@@ -13,6 +13,7 @@ from sablefish.data import Data, data_from_frames, read_data, write_table
 from sablefish.engine import Floats
 from sablefish.model.compiled import Compiled
 from sablefish.model.estimates import standard_errors
+from sablefish.results.folders import file_names
 from sablefish.spec.loading import Document, read_spec
 
 
@@ -85,12 +86,8 @@ class Model:
     def _write(self, folder: Path) -> None:
         """The resolved spec and the rows in use, so that the folder stands on its own."""
         (folder / "data").mkdir()
-        files = {}
-        for position, (name, table) in enumerate(self._data.tables.items()):
-            # A table's name is the user's text, and must not be able to steer the path.
-            files[name] = (
-                f"data/{name if name.isascii() and name.isidentifier() else f'table-{position}'}.csv"
-            )
+        files = {name: f"data/{file}.csv" for name, file in file_names(self._data.tables, "table").items()}
+        for name, table in self._data.tables.items():
             write_table(table.frame, folder / files[name])
         (folder / "spec.toml").write_text(
             tomli_w.dumps(self._document.raw | {"data": files}), encoding="utf-8"

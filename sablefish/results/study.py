@@ -23,9 +23,10 @@ class Study:
             raise InputError(
                 f"{folder} holds no {self._DESCRIPTION}. Name the folder that {self._KIND} wrote."
             )
-        if not self.summary["complete"]:
+        if not self.summary.get("complete"):
             raise InputError(
-                f"{folder} holds a run that has not finished. Run the same {self._KIND} command to resume it."
+                f"{folder} holds a run that has not finished. To resume it, repeat the {self._KIND} command with "
+                f"--out {folder}"
             )
         self.warnings: list[str] = self.summary["warnings"]
 
