@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BUILT := .venv/built
+PYTEST := -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: example test lint docs bench clean
+.PHONY: example test lint docs bench campaign sanitize installs official clean
 
 example: $(BUILT)
 	$(BIN)/python -m sablefish fit specs/bc/spec.toml
 
 test: $(BUILT)
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+	$(BIN)/python $(PYTEST)
 
 lint: $(BUILT)
 	$(BIN)/pip install --quiet $$($(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["lint"])')
@@ -23,6 +24,21 @@ docs: $(BUILT)
 
 bench: $(BUILT)
 	$(BIN)/python tests/benchmarks/run.py
+
+campaign: $(BUILT)
+	$(BIN)/python $(PYTEST) tests/properties --hypothesis-profile campaign
+
+sanitize: $(BUILT)
+	$(BIN)/pip install --quiet setuptools Cython
+	$(BIN)/python tests/builds/sanitize.py
+
+installs:
+	$(PYTHON) tests/builds/installs.py
+
+OFFICIAL ?= build/official
+official: $(BUILT)
+	$(BIN)/python tests/builds/official.py $(OFFICIAL)
+	$(OFFICIAL)/bin/python $(PYTEST)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
