@@ -168,7 +168,7 @@ class Mutator:
     def text(self, name):
         if name == "same_as":
             return ".".join(map(str, self.random.choice(list(slots(self.raw)))))
-        own = {"table": ["schedule"], "column": ["share"], "ageing_error": ["reader"]}
+        own = {"table": ["maturity"], "column": ["share"], "ageing_error": ["reader"]}
         own |= {"target": ["msy", "spr_40", "0.5*msy"], "reference": ["msy", "unfished"]}
         groups = [
             self.model.get("areas") or self.model["stocks"],

@@ -152,5 +152,5 @@ def _biology(places, ages):
             ["age", "length", "probability"],
             *([age, length, 0.5] for age in ages for length in (10, 30)),
         ],
-        "schedule": [["age", "share"], *([age, 0.5] for age in ages)],
+        "maturity": [["age", "share"], *([age, 0.5] for age in ages)],
     }
