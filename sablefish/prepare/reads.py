@@ -24,7 +24,7 @@ _LAYOUT = (
     Column("age", "whole", aliases=("read_age",)),
 )
 FORMS = ("proportional", "linear", "curved")
-_OLDEST = 250
+_OLDEST, _MOST_READERS, _MOST_READS = 250, 30, 30
 _SMALLEST_SD = 0.05  # below it no read is ever wrong, so the likelihood is flat
 # The least chance of a read, about six SDs out. It keeps a typing error from making the likelihood zero.
 _SLIP = 1e-9
@@ -80,12 +80,21 @@ def _read(source: TableSource, unbiased: str) -> Rows:
     rows.refuse(
         ages > _OLDEST, lambda at: f"age is {ages[at]}, which looks like a code or a year. Remove the row."
     )
-    if unbiased not in readers:
+    if len(readers) > _MOST_READERS:
+        rows.findings.refuse(
+            f"there are {len(readers)} readers, and {_MOST_READERS} are the most. Pool them by laboratory."
+        )
+    elif unbiased not in readers:
         rows.findings.refuse(
             f"there is no reader {quoted(unbiased)} to take as unbiased. {suggest(unbiased, readers)}"
         )
     rows.findings.stop_if_refused()
-    _, fish, times = np.unique(rows["fish"], return_inverse=True, return_counts=True)
+    names, fish, times = np.unique(rows["fish"], return_inverse=True, return_counts=True)
+    if times.max() > _MOST_READS:
+        rows.findings.refuse(
+            f"the fish {quoted(names[times.argmax()])} has {times.max()} reads, and {_MOST_READS} are the most. If "
+            "numbers start again with each trip or year, give each fish a name of its own."
+        )
     rows = rows.without_unused(times[fish] == 1, "a fish that was read once says nothing of error")
     if not len(rows):
         rows.findings.refuse(

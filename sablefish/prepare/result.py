@@ -72,4 +72,6 @@ class Prepared:
                 write_table(table, draft / f"{name}.csv")
             if self.toml:
                 (draft / "keys.toml").write_text(self.toml, encoding="utf-8")
+            if self.problems:
+                (draft / "NOT_CONVERGED.txt").write_text("\n".join(self.problems) + "\n", encoding="utf-8")
             self.plot().savefig(draft / "plot.png", dpi=150)

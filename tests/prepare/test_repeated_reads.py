@@ -92,6 +92,7 @@ def test_without_convergence_there_is_no_table_for_a_spec(tmp_path):
     result = run("prepare", "ageing-error", tmp_path / "reads.csv", *options, "--out", tmp_path / "out")
     assert result.status == 3 and "No model converged" in result.err
     assert {path.name for path in (tmp_path / "out").glob("*.csv")} == {"models.csv", "pairs.csv"}
+    assert "No model converged" in (tmp_path / "out/NOT_CONVERGED.txt").read_text()
 
 
 @pytest.mark.parametrize(
@@ -101,6 +102,8 @@ def test_without_convergence_there_is_no_table_for_a_spec(tmp_path):
         ({"fish": [901, 901], "reader": ["C", "D"], "age": 3}, {}, "no fish links C, D to A"),
         ({"fish": [1], "reader": "B", "age": 999}, {}, "row 121: age is 999"),
         ({"fish": [1], "reader": "B", "age": 2.5}, {}, "row 121: age is '2.5'. Write a whole number"),
+        ({"fish": [1] * 40, "reader": "B", "age": 2}, {}, "the fish '1' has 43 reads"),
+        ({"fish": range(40), "reader": range(40), "age": 2}, {}, "there are 42 readers"),
         ({}, {"unbiased": "a"}, "no reader 'a' to take as unbiased. Did you mean 'A'"),
         ({}, {"known_ages": True}, "the fish '1' has more than one known age"),
         ({}, {"sd": "none"}, "sd: there is no 'none'"),
