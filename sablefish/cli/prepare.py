@@ -82,7 +82,7 @@ def selectivity(
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Selectivity at length from tags, as priors for each fleet."""
+    """Priors for selectivity at length, from tags."""
     run_tool(
         "selectivity",
         lambda: prepare.selectivity(source, models=model, length_multiplier=length_multiplier),
@@ -107,7 +107,7 @@ def stratified_index(
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """An index from the sets of a stratified random survey."""
+    """An index from a stratified survey's sets."""
     run_tool(
         "stratified-index",
         lambda: prepare.stratified_index(
@@ -181,7 +181,7 @@ def ageing_error(
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Each reader's bias and SD, from fish that were read more than once."""
+    """Readers' bias and SD, from repeated reads."""
     run_tool(
         "ageing-error",
         lambda: prepare.ageing_error(

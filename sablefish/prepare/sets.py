@@ -22,7 +22,7 @@ _SETS = (
     _FLEET,
     _STRATUM,
     Column("set", "name", optional=True, aliases=("haul", "tow")),
-    Column("catch", bounds=NON_NEGATIVE, aliases=("cpue",)),
+    Column("catch", bounds=NON_NEGATIVE),
     Column("effort", bounds=POSITIVE, optional=True),
 )
 _STRATA = (
