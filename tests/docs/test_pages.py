@@ -88,6 +88,16 @@ def test_the_api_page_has_every_public_member(fit):
         }
 
 
+def test_the_api_page_has_every_tool_that_prepares_an_input():
+    section = read("docs/api.md").partition("## `sablefish.prepare`")[2].partition("\n## ")[0]
+    result = sablefish.prepare.geostatistical_index(ROOT / "specs/prepared/raw-data/vast.csv")
+    public = {name: getattr(sablefish.prepare, name) for name in dir(sablefish.prepare) if name != "Prepared"}
+    public |= {name: getattr(type(result), name, None) for name in dir(result) if not name.startswith("_")}
+    assert quoted(" ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))) == {
+        signature(name, one) if inspect.isfunction(one) else name for name, one in public.items()
+    }
+
+
 def test_the_results_page_has_every_command():
     listed = {words.split()[0] for words in quoted(prose("docs/results.md"))}
     assert set(typer.main.get_command(app).commands) - listed == set()
