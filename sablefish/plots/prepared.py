@@ -77,6 +77,7 @@ def draw_index(tables: Tables, settings: Mapping[str, Any]) -> Figure:
                 label="From the bootstrap",
             )
         axes.set(title=str(fleet), xlabel="Year", ylabel="Index", ylim=(0, None))
+        axes.yaxis.set_major_formatter("{x:,.12g}")  # a power of ten would sit on the title
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -295,6 +295,14 @@ class _Fit:
             findings.note(
                 f"at a bound, and held there for the standard errors: {listed(self.found.at_bound)}."
             )
+        middle = np.median(self.reads.rows["age"], keepdims=True)
+        for reader in self.reads.readers[self.reads.is_known :]:
+            (sd,), (se,) = self._estimate("sd", reader, middle)
+            if se > sd:
+                findings.warn(
+                    f"the reads say little of the SD of {reader}: at age {middle[0]:g} it is {sd:.2g}, with an SE of "
+                    f"{se:.2g}. That happens with few fish, or when reads hardly ever differ."
+                )
         chances, wild = self.found.estimate(self._chances)[0], []
         for cells, _, which, lines in self.reads.patterns:
             wild += lines[(chances[cells].min(1).max(1) < 1e-5)[which]].ravel().tolist()

@@ -83,6 +83,12 @@ def test_one_reader_has_only_an_sd_and_a_slip_of_the_pen_is_named():
     assert np.abs(scores(result, [A])).max() < 3.5
 
 
+def test_reads_that_always_agree_get_a_warning():
+    exact = ("A", A[1], lambda age: 0)
+    result = prepare.ageing_error(reads([exact, exact], oldest=6), unbiased="A", sd="proportional")
+    assert "the reads say little of the SD of A" in result.warnings[0]
+
+
 def test_without_convergence_there_is_no_table_for_a_spec(tmp_path):
     # B read fish of one age only, which cannot set a slope.
     known = pd.DataFrame({"fish": range(60), "reader": "A", "age": [5] * 30 + [2, 4, 8] * 10})
