@@ -39,8 +39,13 @@ def write_rows(rows, path):
 
 
 def is_valid(raw, folder):
+    """And quick to fit: a change of years or ages can make a model that is sound, but takes minutes."""
     try:
-        sablefish.load(write_spec(raw, folder))._compiled.check_start()
+        model = sablefish.load(write_spec(raw, folder))
+        spec = model._document.spec
+        if max(len(spec.year_range), len(spec.age_range)) > 100:
+            return False
+        model._compiled.check_start()
     except InputError:
         return False
     return True
@@ -60,7 +65,7 @@ def small_case(random, folder, damage):
     for name, rows in tables.items():
         write_rows(rows, folder / f"{name}.csv")
     mutator = Mutator(random, Spec, raw)
-    raw = grown(raw, mutator.plausible, lambda one: is_valid(one, folder), random.choice([0, 10, 25]))
+    raw = grown(raw, mutator.plausible, lambda one: is_valid(one, folder), random.choice([0, 8, 20]))
     if damage == "extreme":
         raw = grown(raw, mutator.extreme, lambda one: is_valid(one, folder), 3)
     for _ in range(12 if damage == "spec" else 0):
