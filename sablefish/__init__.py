@@ -14,9 +14,12 @@ if TYPE_CHECKING:
     from sablefish.analysis.projecting import project as project
     from sablefish.analysis.simulating import simulate as simulate
     from sablefish.errors import InputError as InputError
+    from sablefish.experiments.running import find_wrong_value as find_wrong_value
+    from sablefish.experiments.running import run_experiment as run_experiment
     from sablefish.mse.running import run_mse as run_mse
     from sablefish.report.writing import write_report as write_report
     from sablefish.results.evaluation import Evaluation as Evaluation
+    from sablefish.results.experiment import Experiment as Experiment
     from sablefish.results.fit import Fit as Fit
     from sablefish.results.model import Model as Model
     from sablefish.results.projection import Projection as Projection
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 # Each name is imported when first used, so that `--help` need not wait for pandas.
 _HOMES = {
     "Evaluation": "results.evaluation",
+    "Experiment": "results.experiment",
     "Fit": "results.fit",
     "FitProblem": "analysis.fitting",
     "InputError": "errors",
@@ -34,10 +38,12 @@ _HOMES = {
     "ReferencePoints": "results.reference_points",
     "Simulation": "results.simulation",
     "YieldProblem": "analysis.equilibria",
+    "find_wrong_value": "experiments.running",
     "fit": "analysis.fitting",
     "load": "analysis.loading",
     "project": "analysis.projecting",
     "reference_points": "analysis.equilibria",
+    "run_experiment": "experiments.running",
     "run_mse": "mse.running",
     "simulate": "analysis.simulating",
     "write_report": "report.writing",

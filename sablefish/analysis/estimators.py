@@ -38,11 +38,17 @@ class EstimatorReader:
             own = _with_scenario(place, true)
         else:
             own = read_spec(place.document.path.parent / settings.model, settings.scenario)
-        own = own.changed(changes(place, own))
+        own = _with_changes(place, own)
         for layer in layers:
             own = _with_scenario(layer, own)
-            own = own.changed(changes(layer, own))
-        own = own.changed(_rescaled(place, own))
+            try:
+                own = _with_changes(layer, own)
+            except InputError as error:
+                if str(error).startswith(str(layer.document.path)):
+                    raise
+                raise layer.error(f"with this, {error}") from None
+        if settings.scale_factor != 1:
+            own = own.changed(_rescaled(place, own))
         old, last = own.spec.years.last, true.spec.years.last
         if old > last:
             raise place.error(
@@ -114,6 +120,10 @@ def _with_scenario(place: Place, document: Document) -> Document:
     return replace(document, raw=raw, scenario=name).changed({})
 
 
+def _with_changes(place: Place, document: Document) -> Document:
+    return document.changed(changes(place, document)) if place.value.set else document
+
+
 def changes(place: Place, document: Document, key: str = "set") -> dict[str, Any]:
     """A list of changes, with each `*` spelt out."""
     found: dict[str, Any] = {}
@@ -130,8 +140,6 @@ def changes(place: Place, document: Document, key: str = "set") -> dict[str, Any
 
 def _rescaled(place: Place, document: Document) -> dict[str, Any]:
     factor, found = place.value.scale_factor, dict[str, Any]()
-    if factor == 1:
-        return {}
     for one in Place.root(document)["stocks"].walk():
         if one.name in ("unfished_recruits", "unfished_spawning_biomass") and isinstance(
             one.value, Estimated

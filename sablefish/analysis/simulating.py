@@ -38,17 +38,9 @@ def simulate(source: Source, *, seed: int, recruitment: Literal["draw", "keep"] 
     compiled.check_start()
     base = compiled.start if estimates is None else estimates.x
     draws = recruitment == "draw" or (recruitment is None and estimates is None)
-    x = _with_new_deviations(compiled, base, random) if draws else base
+    x = with_new_deviations(compiled, base, random) if draws else base
 
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for one, values, truth in zip(
-        compiled.likelihood.observations, compiled.expectations(base), compiled.expectations(x), strict=True
-    ):
-        parts.setdefault(one.table.name, []).append(pd.DataFrame(one.draw(values, truth, random)))
-    if "catch" in parts:
-        catches = model._data.tables["catch"].frame
-        parts["catch"].append(catches[catches["catch"] == 0])
-    frames = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    frames = observe(model, compiled.expectations(base), x, random)
     data = data_from_frames(model._document, frames, model._data, "simulated")
 
     true_parameters = [
@@ -67,7 +59,23 @@ def simulate(source: Source, *, seed: int, recruitment: Literal["draw", "keep"] 
     )
 
 
-def _with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Generator) -> Floats:
+def observe(
+    model: Model, settled: list[dict[str, Floats]], x: Floats, random: np.random.Generator
+) -> dict[str, pd.DataFrame]:
+    """Observations of the population at `x`, with the catchabilities and SDs of the `settled` expectations."""
+    compiled = model._compiled
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for one, values, truth in zip(
+        compiled.likelihood.observations, settled, compiled.expectations(x), strict=True
+    ):
+        parts.setdefault(one.table.name, []).append(pd.DataFrame(one.draw(values, truth, random)))
+    if "catch" in parts:
+        catches = model._data.tables["catch"].frame
+        parts["catch"].append(catches[catches["catch"] == 0])
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+
+
+def with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Generator) -> Floats:
     x = base.copy()
     for series in compiled.deviation_series:
         settings = compiled.evaluate({"sd": series.sd, "correlation": series.autocorrelation}, base)
@@ -91,7 +99,7 @@ def _with_new_deviations(compiled: Compiled, base: Floats, random: np.random.Gen
                 and not given.random_walk_sd
             ):
                 for position in compiled.positions_below(place):
-                    x[position] = _from_prior(place, compiled.parameters[position], random)
+                    x[position] = from_prior(place, compiled.parameters[position], random)
     return np.clip(x, compiled.lower, compiled.upper)
 
 
@@ -103,7 +111,7 @@ def _draw_initial_ages(compiled: Compiled, place: Place, x: Floats, random: np.r
         x[positions] = compiled.evaluate({"sd": sd}, x)["sd"] * random.standard_normal(len(positions))
 
 
-def _from_prior(place: Place, parameter: Parameter, random: np.random.Generator) -> float:
+def from_prior(place: Place, parameter: Parameter, random: np.random.Generator) -> float:
     """On the scale of estimation, and within the bounds."""
     with np.errstate(invalid="ignore"):
         drawn = transform(_sample(place.value.prior, random, 1000), parameter.scale)

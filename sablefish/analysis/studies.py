@@ -206,8 +206,8 @@ class Run:
                 for name, table in tables.items():
                     write_table(table, self._drafts[name], append=position > 0)
 
-    def gathered(self, name: str) -> pd.DataFrame:
-        return read_table(self._drafts[name])
+    def gathered(self, name: str, text: Sequence[str] = ()) -> pd.DataFrame:
+        return read_table(self._drafts[name], text)
 
     def finish(self, tables: Mapping[str, pd.DataFrame], began: float) -> None:
         """Adds the tables that sum the replicates up, and marks the run complete."""

@@ -8,6 +8,7 @@ import typer
 
 import sablefish
 from sablefish.cli import prepare
+from sablefish.cli.experiment import experiment
 from sablefish.cli.growth_zones import growth_zones
 from sablefish.cli.options import (
     BAD_INPUT,
@@ -17,6 +18,7 @@ from sablefish.cli.options import (
     Overwrite,
     Replicates,
     ResumedOut,
+    SavedFit,
     Scenario,
     Scheduler,
     Seed,
@@ -228,9 +230,7 @@ def mse(
     replicates: Replicates = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    fit: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Take this saved fit as the operating model.")
-    ] = None,
+    fit: SavedFit = None,
     overwrite: Overwrite = False,
     scenario: Scenario = None,
     settings: Settings = None,
@@ -261,6 +261,7 @@ def mse(
 
 prepare.app.command("growth-zones")(growth_zones)
 app.add_typer(prepare.app, name="prepare")
+app.command()(experiment)
 app.command()(report)
 app.command()(schema)
 

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 from rich.console import Console
@@ -40,8 +40,8 @@ def counting() -> Iterator[Callable[[str, int, int], None]]:
         yield progress
 
 
-def show_evaluation(evaluation: "Evaluation") -> None:
-    summary, counts, scores = evaluation.summary, evaluation.counts, evaluation.scores
+def show_study(summary: dict[str, Any]) -> None:
+    """The lines that an evaluation and an experiment both begin with."""
     for name, table in summary["data"].items():
         typer.echo(
             f"{name}: from {table['source']} ({'the spec' if table['origin'] == 'spec' else table['origin']})"
@@ -55,6 +55,11 @@ def show_evaluation(evaluation: "Evaluation") -> None:
         f"\n{summary['name']}: {summary['replicates']} replicate{'s' * (summary['replicates'] > 1)} "
         f"of {'-'.join(map(str, summary['years']))}{resumed}; {sum(summary['seconds'].values()):.1f} s."
     )
+
+
+def show_evaluation(evaluation: "Evaluation") -> None:
+    summary, counts, scores = evaluation.summary, evaluation.counts, evaluation.scores
+    show_study(summary)
     if total := counts["assessments"].sum():
         retried = (
             f"; {counts['retried'].sum():,} were retried with changes" if counts["retried"].any() else ""

@@ -42,6 +42,9 @@ ResumedOut = Annotated[
     typer.Option(metavar="DIR", help="Where to write; a run there is resumed. By default, new in results/."),
 ]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="By default, the spec's number.")]
+SavedFit = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Take this saved fit as the operating model.")
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. By default, all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 

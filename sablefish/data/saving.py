@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -50,20 +51,23 @@ def write_table(frame: pd.DataFrame, path: Path, append: bool = False) -> None:
     )
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """A file that `write_table` wrote. An empty cell is NaN, or "" in a column that is always text."""
+def read_table(path: Path, text: Collection[str] = ()) -> pd.DataFrame:
+    """A file that `write_table` wrote. An empty cell is NaN, or "" in a column that is always `text`."""
     try:
         texts = pd.read_csv(path, dtype=object, na_filter=False, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot read this file ({error.strerror}). Check the path.") from None
     except ValueError:
         raise InputError(f"{path}: this is not a table as sablefish writes them. Write it again.") from None
-    return pd.DataFrame({unescaped(name): _typed(name, texts[name].to_numpy()) for name in texts.columns})
+    known = {*_ALWAYS_TEXT, *map(escaped, text)}
+    return pd.DataFrame(
+        {unescaped(name): _typed(texts[name].to_numpy(), name in known) for name in texts.columns}
+    )
 
 
-def _typed(name: str, cells: Array) -> Array:
+def _typed(cells: Array, is_text: bool) -> Array:
     """Python's own parsing is exact, which that of pandas is not in every version."""
-    if name in _ALWAYS_TEXT:
+    if is_text:
         return np.array([unescaped(cell) for cell in cells], dtype=str)
     if len(cells) and set(cells) <= {"True", "False"}:
         return np.asarray(cells == "True")

@@ -2,6 +2,7 @@
 
 from sablefish.plots.age_and_length import composition_means, compositions
 from sablefish.plots.curves import biology, movement, retention, selectivity
+from sablefish.plots.experiments import errors_by_year, estimator_errors, orders_of_correction
 from sablefish.plots.observations import data_coverage, fitted, residuals
 from sablefish.plots.parameters import priors
 from sablefish.plots.productivity import kobe, recruitment_deviations, stock_recruit, yield_curve
@@ -13,12 +14,15 @@ __all__ = [
     "composition_means",
     "compositions",
     "data_coverage",
+    "errors_by_year",
     "estimation_error",
+    "estimator_errors",
     "failed_assessments",
     "fitted",
     "kobe",
     "metrics",
     "movement",
+    "orders_of_correction",
     "overview",
     "priors",
     "recruitment_deviations",

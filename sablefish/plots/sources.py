@@ -1,4 +1,4 @@
-"""Opens what is to be plotted: a fit, several fits, a projection or an evaluation."""
+"""Opens what is to be plotted: a fit, several fits, a projection, an evaluation or an experiment."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -16,6 +16,7 @@ from sablefish.errors import InputError, suggest
 from sablefish.plots.style import NothingToPlot, mark_not_converged, styled
 from sablefish.results import folders
 from sablefish.results.evaluation import Evaluation
+from sablefish.results.experiment import Experiment
 from sablefish.results.fit import Fit
 from sablefish.results.model import Model
 from sablefish.results.projection import Projection
@@ -41,8 +42,8 @@ class Projected:
     warnings: list[str]
 
 
-def open_result(source: Any) -> Fit | dict[str, Fit] | Projected | Evaluation:
-    if isinstance(source, Fit | Projected | Evaluation):
+def open_result(source: Any) -> Fit | dict[str, Fit] | Projected | Evaluation | Experiment:
+    if isinstance(source, Fit | Projected | Evaluation | Experiment):
         return source
     if isinstance(source, Mapping | list | tuple):
         return named_fits(source)
@@ -63,6 +64,8 @@ def open_result(source: Any) -> Fit | dict[str, Fit] | Projected | Evaluation:
         return Projected(
             summary["name"], spec, series, decisions, summary["converged"], summary, summary["warnings"]
         )
+    if kind == "experiment":
+        return Experiment(folder)
     return Evaluation(folder) if kind == "mse" else as_fit(folder)
 
 
@@ -75,7 +78,12 @@ def read_kind(folder: Path) -> str:
 
 def opened(source: Any, kind: type[Kind]) -> Kind:
     if not isinstance(result := open_result(source), kind):
-        words = {Fit: "one fit", Projected: "a projection", Evaluation: "an evaluation of strategies"}
+        words = {
+            Fit: "one fit",
+            Projected: "a projection",
+            Evaluation: "an evaluation of strategies",
+            Experiment: "an experiment",
+        }
         raise InputError(f"this plot is of {words[kind]}. Give that, or its folder.")
     return result
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from sablefish.errors import InputError
 from sablefish.plots import strategies, style
 from sablefish.plots.sources import (
     Fits,
@@ -22,6 +23,7 @@ from sablefish.plots.sources import (
     select,
 )
 from sablefish.results.evaluation import Evaluation
+from sablefish.results.experiment import Experiment
 from sablefish.results.fit import Fit
 from sablefish.results.labels import interval, label, place, unit, with_unit
 from sablefish.results.projection import Projection
@@ -47,6 +49,8 @@ def timeseries(
     result = open_result(source)
     if isinstance(result, Evaluation):
         return strategies.envelopes(result, quantity, level, name)
+    if isinstance(result, Experiment):
+        raise InputError("an experiment has no one time series. Plot its errors_by_year.")
     if isinstance(result, Fit):
         table, words = result.timeseries, label(quantity, result.model._document.spec)
     elif isinstance(result, Projected):

@@ -9,7 +9,7 @@ from typing import Any
 
 from sablefish.errors import InputError, suggest
 from sablefish.plots.sources import open_result, read_kind
-from sablefish.report import comparison, fit, projection, strategies
+from sablefish.report import comparison, experiments, fit, projection, strategies
 from sablefish.report.page import Page
 from sablefish.report.rendering import render
 from sablefish.results import reports
@@ -21,6 +21,7 @@ PAGES: dict[str, Callable[[Path], Page]] = {
     "fit": lambda folder: fit.page(Fit._read(folder), folder),
     "projection": projection.page,
     "mse": strategies.page,
+    "experiment": experiments.page,
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sablefish.engine import Floats
 from sablefish.spec.root import Spec
 
-_Z = 1.959964  # of a 95% interval
+Z = 1.959964  # of a 95% interval
 # The words for a quantity, and the key of `[units]` that it is in.
 _QUANTITIES = {
     "spawning_biomass": ("Spawning biomass", "spawning"),
@@ -108,7 +108,7 @@ def interval(estimate: Any, se: Any) -> tuple[Floats, Floats]:
     """95%, of a positive quantity: normal on the log scale, so that it stays positive."""
     estimate, se = np.asarray(estimate, float), np.asarray(se, float)
     with np.errstate(all="ignore"):
-        factor = np.exp(np.minimum(_Z * np.where(estimate > 0, se / estimate, 0 * se), 50))
+        factor = np.exp(np.minimum(Z * np.where(estimate > 0, se / estimate, 0 * se), 50))
     return estimate / factor, estimate * factor
 
 

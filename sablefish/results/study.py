@@ -1,6 +1,7 @@
 """The results of many replicates. They live in a folder, and each table is read when first used."""
 
 import shutil
+from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,8 @@ class Study:
             )
         self.warnings: list[str] = self.summary["warnings"]
 
-    def _table(self, name: str) -> pd.DataFrame:
-        return read_table(self.folder / f"{name}.csv")
+    def _table(self, name: str, text: Collection[str] = ()) -> pd.DataFrame:
+        return read_table(self.folder / f"{name}.csv", text)
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
         """A copy, which can be extended as the original can."""

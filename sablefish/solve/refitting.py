@@ -15,6 +15,7 @@ from sablefish.solve.random_effects import has_run_away, with_random_effects
 from sablefish.solve.solver import solving
 
 _MOST_STEPS, _LONGEST_STEP = 25, 1.0
+_GROWTH = 0.2  # of the log of a stock's size, at a time
 _STEEPENING = 300  # a gradient that has grown by this factor is not leading to a minimum
 
 
@@ -52,8 +53,8 @@ class Refitter:
         self._last: dict[str, float] = {}
         self._correction: tuple[list[str], Floats] | None = None
 
-    def fit(self, compiled: Compiled) -> Estimates:
-        """The estimates may have no covariance."""
+    def fit(self, compiled: Compiled, with_covariance: bool = False) -> Estimates:
+        """With random effects, the estimates have a covariance only if it is asked for, as that takes a full fit."""
         names = [one.name for one in compiled.parameters]
         warm = np.clip(
             [self._last.get(one.name, one.start) for one in compiled.parameters],
@@ -62,6 +63,7 @@ class Refitter:
         )
         is_constrained = any(series.place.value.sum_to_zero for series in compiled.deviation_series)
         with solving():
+            warm = _with_enough_fish(compiled, warm) if self._last else warm
             estimates = None if is_constrained or not names else self._by_newton(compiled, warm)
             if estimates and not estimates.verdict.converged and self._last:
                 estimates = self._by_newton(compiled, compiled.start) or estimates
@@ -70,6 +72,8 @@ class Refitter:
             estimates = _by_ipopt(compiled, warm)
             if not estimates.verdict.converged and self._last:
                 estimates = _by_ipopt(compiled, compiled.start)
+        if with_covariance and estimates.verdict.converged and np.isnan(estimates.covariance).any():
+            estimates = _by_ipopt(compiled, estimates.x)
         if estimates.verdict.converged:
             self._last = dict(zip(names, estimates.x.tolist(), strict=True))
         return estimates
@@ -91,11 +95,28 @@ class Refitter:
             return None
         point, unknown = optimum.point, np.broadcast_to(np.nan, (len(outer),) * 2)
         verdict = Verdict(optimum.converged, point.objective, optimum.max_gradient, optimum.iterations)
-        estimates = Estimates(point.x, unknown, point.projected_gradient, point.at_bound, verdict)
+        covariance = unknown if laplace else point.subspace.covariance
+        estimates = Estimates(point.x, covariance, point.projected_gradient, point.at_bound, verdict)
         if laplace:
             self._correction = (names, laplace.correction) if optimum.converged else None
             return with_random_effects(laplace, estimates, compiled)
         return estimates
+
+
+def _with_enough_fish(compiled: Compiled, x: Floats) -> Floats:
+    """Under other biology, the last estimates may not supply the catches, and a search crawls back from there."""
+    sizes = ("unfished_recruits", "unfished_spawning_biomass")
+    step = _GROWTH * np.array([one.path.endswith(sizes) for one in compiled.parameters])
+    if not step.any() or "guard" not in compiled.likelihood.components:
+        return x
+    value = compiled.objective.values(x)[0]
+    for count in range(_MOST_STEPS):
+        larger = np.minimum(x + step, compiled.upper)
+        next_value = compiled.objective.values(larger)[0]
+        if not next_value < value or (count == 0 and compiled.components(x)["guard"] < 1e-9):
+            break
+        x, value = larger, next_value
+    return x
 
 
 def _by_ipopt(compiled: Compiled, start: Floats) -> Estimates:

@@ -55,13 +55,16 @@ def read_spec(
         raise InputError(
             f"{path}: format: {version} is newer than this sablefish reads ({FORMAT}). Upgrade sablefish."
         )
-    if kind is None and "strategies" in raw:
+    if "strategies" in raw and (kind is None or "strategies" not in kind.model_fields):
+        other = "a model" if kind is None else "an experiment"
         raise InputError(
-            f"{path} describes strategies to evaluate, not a model. Run it with the mse command."
+            f"{path} describes strategies to evaluate, not {other}. Run it with the mse command."
         )
+    if "factors" in raw and (kind is None or "factors" not in kind.model_fields):
+        raise InputError(f"{path} describes an experiment. Run it with the experiment command.")
     if kind is not None and "stocks" in raw:
         raise InputError(
-            f"{path} describes a model. Name it as operating_model.model in a spec of strategies."
+            f"{path} describes a model. Name it as operating_model.model in a spec of strategies or of an experiment."
         )
     scenarios = raw.pop("scenarios", {})
     if not isinstance(scenarios, dict) or not all(isinstance(one, dict) for one in scenarios.values()):

@@ -8,12 +8,13 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from sablefish.spec.delay_difference import NEED_AGES
+from sablefish.spec.experiment import ExperimentSpec
 from sablefish.spec.mse import MseSpec
 from sablefish.spec.root import Spec
 from sablefish.spec.section import Section
 
 Schema = dict[str, Any]
-KINDS: dict[str, type[Section]] = {"model": Spec, "mse": MseSpec}
+KINDS: dict[str, type[Section]] = {"model": Spec, "mse": MseSpec, "experiment": ExperimentSpec}
 _HOME = "#/definitions/"  # in draft 7, which is the latest that every editor reads
 _REMOVE = {
     "type": "object",

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 import sablefish.spec
 from sablefish.spec import values
+from sablefish.spec.experiment import ExperimentSpec
 from sablefish.spec.mse import MseSpec
 from sablefish.spec.root import Spec
 from sablefish.spec.section import Range, Section
@@ -143,7 +144,9 @@ def other_documents():
     for module in pkgutil.iter_modules(sablefish.spec.__path__):
         importlib.import_module(f"sablefish.spec.{module.name}")
     return [
-        one for one in Section.__subclasses__() if "format" in one.model_fields and one not in (Spec, MseSpec)
+        one
+        for one in Section.__subclasses__()
+        if "format" in one.model_fields and one not in (Spec, MseSpec, ExperimentSpec)
     ]
 
 
@@ -164,6 +167,7 @@ def page():
     for form, curve in values.FORMS.items():
         lines += section(curve, f'`form = "{form}"`', fields_of(values.Curve))
     lines += ["## A strategy evaluation", "", *sections(MseSpec, "", "Top level of its file", seen)]
+    lines += ["## An experiment", "", *sections(ExperimentSpec, "", "Top level of an experiment", seen)]
     for root in other_documents():
         name = root.__name__.removesuffix("Spec").upper()
         lines += [f"## The {name} spec", "", *sections(root, "", f"Top level of the {name} spec", seen)]

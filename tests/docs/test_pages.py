@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import typer
+from support import experiments
 from support.worked import ROOT, simple
 
 import sablefish
@@ -75,10 +76,11 @@ def test_the_api_page_has_every_public_name_with_its_arguments():
             assert heading == signature(name, getattr(sablefish, name))
 
 
-def test_the_api_page_has_every_public_member(fit):
+def test_the_api_page_has_every_public_member(fit, tmp_path):
     short = {"strategies.assessed": None, "years.last": 32, "operating_model.fit": False}
     made = [fit, fit.model, fit.reference_points, sablefish.simulate(fit, seed=1), sablefish.project(fit)]
     made += [sablefish.run_mse(ROOT / "specs/simple/mse.toml", overrides=short, replicates=1, workers=1)]
+    made += [experiments.run(tmp_path, {"replicates": 1})]
     for one in [*made, sablefish.FitProblem(fit), sablefish.YieldProblem(fit)]:
         rows = re.findall(r"^\| (`.*?) \|", api_sections()[type(one).__name__][1], re.MULTILINE)
         members = {name: getattr(type(one), name, None) for name in dir(one) if not name.startswith("_")}
