@@ -88,7 +88,9 @@ def compositions(source: Fit | Folder, fleet: str, table: str = "age_comps") -> 
     columns = min(len(cells), 4 if len(cells) <= 12 else 5 if len(cells) <= 30 else 6)
     count, has_males = math.ceil(len(cells) / columns), (rows["sex"] == "male").any()
     # One set of axes holds every year, as a panel for each would take ten times as long to draw.
-    figure, (axes,) = style.panels(height=0.2 + count * (1.05 if has_males or count < 3 else 0.8))
+    figure, (axes,) = style.panels(
+        height=0.2 + count * (1.4 if count == 1 else 1.05 if has_males or count < 3 else 0.8)
+    )
     edges = _edges(np.unique(rows[axis]), axis)
     top = np.nanmax(rows[["observed", "expected"]].to_numpy())
     width, depth = 1.14 * (edges[-1] - edges[0]), top * has_males
@@ -138,9 +140,9 @@ def bubbles(fit: Fit, rows: pd.DataFrame, axis: str) -> Figure:
     series = parts(rows, "fleet", "sex")
     kinds = {"pearson": "Pearson", "one_step_ahead": "one step ahead"}
     kinds = {kind: words for kind, words in kinds.items() if rows[kind].notna().any()}
-    height = min(max(0.055 * rows[axis].nunique(), 2.0), 3.2)
+    height = min(max(0.065 * rows[axis].nunique(), 2.0), 3.2)
     figure, grid = style.panels(len(kinds) * len(series), len(kinds), height=height)
-    years = np.ptp(rows["year"]) + 2
+    years = max(np.ptp(rows["year"]) + 2, 20)
     # In square points: a residual of three fills the room that a year and a bin have.
     unit = min(220 / years * 60 * height / rows[axis].nunique() / 2.2, 30)
     panels = iter(grid)

@@ -88,7 +88,7 @@ def selectivity(
 def retention(
     source: Fit | Folder, of: Literal["age", "length"] = "age", fleet: str | Sequence[str] | None = None
 ) -> Figure:
-    """The share of the fish caught that are kept, for each fleet that releases some."""
+    """The share of the fish caught that are kept, for each fleet that keeps some and releases some."""
     return _by_fleet(opened(source, Fit), "retention", of, fleet, "Retention (share kept)")
 
 
@@ -96,6 +96,7 @@ def _by_fleet(fit: Fit, quantity: str, of: str, fleet: str | Sequence[str] | Non
     if of not in ("age", "length"):
         raise InputError(f"of is {of!r}. Give 'age' or 'length'.")
     table = fit.schedules
+    table = table[table.groupby(["quantity", "fleet"])["value"].transform("max") > 0]
     table = select(
         table[(table["quantity"] == quantity) & table[of].notna()], "fleet", fleet, f"{quantity} by {of}"
     )
@@ -133,7 +134,8 @@ def _draw_blocks(axes: Axes, table: pd.DataFrame, of: str, top: float) -> None:
     for position, (first, last, own) in enumerate(blocks[k] for k in shown):
         colour = style.COLOURS[len(shown) - 1 - position]
         for (_, sex), curve in parts(own, "area", "sex").items():
-            axes.plot(curve[of], curve["value"], color=colour, ls=_DASHES[sex], lw=1.2)
+            marker = "." if of == "length" and curve["age"].notna().any() else ""
+            axes.plot(curve[of], curve["value"], color=colour, ls=_DASHES[sex], lw=1.2, marker=marker, ms=4)
         entries[f"{first}–{last}" if last > first else str(first)] = Line2D([], [], color=colour)
     rows = (len(shown) + 1) // 2 if len(shown) > 1 else 0
     style.amounts(axes, top * (1 + 0.15 * rows))  # the legend has room of its own

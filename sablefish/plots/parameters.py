@@ -78,7 +78,7 @@ def priors(source: Fit | Folder, name: str | Sequence[str] | None = None) -> Fig
         axes.set(xlim=(low - 0.02 * (high - low), high + 0.02 * (high - low)), ylim=(0, None), yticks=[])
         axes.spines["left"].set_visible(False)
         style.amounts_across(axes, from_zero=False)
-        style.title(axes, path.split(".", 1)[-1], size=8)
+        style.title(axes, path, size=8)
     style.label_axes(figure, "Value (units of the key)", "Density")
     style.legend(figure, dict(sorted(entries.items(), key=lambda entry: (entry[0] != "Prior", entry[0]))))
     return figure

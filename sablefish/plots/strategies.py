@@ -67,21 +67,16 @@ def _grid(table: pd.DataFrame, level: str) -> tuple[Figure, list[tuple[Axes, str
     """A panel for each strategy; with several places, a row for each strategy and a column for each place."""
     strategies, names = table["strategy"].unique(), table["name"].unique()
     cells = parts(table, "strategy", "name")
-    keys = [(strategy, name) for strategy in strategies for name in names]
-    if len(names) == 1:
-        figure, grid = style.panels(len(keys), style.columns_for(len(keys)))
-    else:
-        figure, grid = style.panels(
-            len(keys), min(len(names), 4), height=1.15 if len(strategies) > 3 else 1.7
-        )
-    found = []
-    for (strategy, name), axes in zip(keys, grid, strict=True):
-        if (strategy, name) not in cells:
-            axes.remove()
-            continue
+    keys = [(strategy, name) for strategy in strategies for name in names if (strategy, name) in cells]
+    columns = style.columns_for(len(keys)) if len(names) == 1 else min(len(names), 4)
+    figure, grid = style.panels(len(keys), columns, height=1.2 if len(keys) > 12 else None)
+    for position, ((strategy, name), axes) in enumerate(zip(keys, grid, strict=True)):
         style.title(axes, strategy if level == "total" else f"{strategy}\n{place(level, name)}", size=8)
-        found.append((axes, name, cells[strategy, name]))
-    return figure, found
+        axes.set_xlim(table["year"].min() - 0.5, table["year"].max() + 0.5)
+        # Panels of one place have the same scales, so the inner ones need no numbers.
+        has_numbers = len(names) > 1 or position % columns == 0
+        axes.tick_params(labelbottom=position + columns >= len(keys), labelleft=has_numbers)
+    return figure, [(axes, key[1], cells[key]) for key, axes in zip(keys, grid, strict=True)]
 
 
 def envelopes(evaluation: Evaluation, quantity: str, level: str, name: str | Sequence[str] | None) -> Figure:
@@ -103,9 +98,12 @@ def envelopes(evaluation: Evaluation, quantity: str, level: str, name: str | Seq
     for axes, member, own in cells:
         runs = own.pivot(index="year", columns="replicate", values="value")
         if member in past:
-            (entries["History"],) = axes.plot(
-                past[member]["year"], past[member]["estimate"], color=style.INK, lw=1
+            years, values = (
+                [*past[member]["year"], runs.index[0]],
+                [*past[member]["estimate"], runs.iloc[0].median()],
             )
+            (entries["History"],) = axes.plot(years, values, color=style.INK, lw=1)
+            axes.set_xlim(left=years[0] - 0.5)
         entries |= _envelope(axes, runs, style.COLOURS[0])
         (entries["One replicate"],) = axes.plot(runs.iloc[:, 0], color=style.COLOURS[1], lw=0.7)
         tops[member] = max(tops.get(member, 0), axes.dataLim.y1)
@@ -184,8 +182,8 @@ def trade_offs(source: Evaluation | Folder, level: str = "total") -> Figure:
                     x[1], y[1], marker, color=colour, mec="white", mew=0.5, ms=7, zorder=3, clip_on=False
                 )
             axes.set_xlabel(words)
-            style.amounts(axes)
-            style.amounts_across(axes)
+            style.amounts(axes, from_zero=False)
+            style.amounts_across(axes, from_zero=False)
             if level != "total":
                 style.title(axes, place(level, name))
     figure.supylabel(metric_label("total_catch", spec))

@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.transforms import Bbox
 
 from sablefish.errors import InputError
 
@@ -77,6 +78,20 @@ class _Figure(Figure):
         return image.getvalue()
 
 
+class _Axes(Axes):
+    """The layout measures each panel twice, though the room that its labels take hardly changes."""
+
+    margins: Any = None
+    is_final = False
+
+    def get_tightbbox(self, *arguments: Any, **keywords: Any) -> Bbox | None:
+        if not self.is_final:
+            return super().get_tightbbox(*arguments, **keywords)
+        if self.margins is None and (box := super().get_tightbbox(*arguments, **keywords)):
+            self.margins = box.get_points() - self.bbox.get_points()
+        return None if self.margins is None else Bbox(self.bbox.get_points() + self.margins)
+
+
 class _Thousands(ScalarFormatter):
     """25,000 in place of 25000, and no factor in a corner for a reader to miss."""
 
@@ -112,6 +127,7 @@ def panels(
     rows = math.ceil(count / columns)
     height = height or (3.0 if count == 1 else 2.3 if rows == 1 else 1.9)
     figure = _Figure(figsize=(_WIDTH, 0.5 + rows * height), layout="constrained")
+    options["subplot_kw"] = options.get("subplot_kw") or {"axes_class": _Axes}
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in grid[count:]:
         spare.remove()
@@ -148,7 +164,7 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 def title(axes: Axes, text: str, size: float = 9) -> None:
     """Wrapped to the panel's width; a long name breaks after a dot or an underscore, if it has one."""
-    width, lines = int((_CHARACTERS / _columns(axes) - 5) * 9 / size), []
+    width, lines = int((_CHARACTERS / _columns(axes) - 5.5) * 9 / size), []
     for paragraph in text.split("\n"):
         lines.append("")
         for word in re.findall(rf"[^ ._]{{1,{width}}}[ ._]?|.", paragraph):
@@ -166,10 +182,11 @@ def whole_numbers(axes: Axes) -> None:
     )
 
 
-def amounts(axes: Axes, top: float | None = None) -> None:
+def amounts(axes: Axes, top: float | None = None, from_zero: bool = True) -> None:
     """For a positive quantity up the side: from zero, with thousands marked. Call it after drawing."""
     highest = axes.dataLim.y1 if top is None else top
-    axes.set_ylim(0, 1.06 * highest if 0 < highest < math.inf else 1)
+    if from_zero:
+        axes.set_ylim(0, 1.06 * highest if 0 < highest < math.inf else 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(_Thousands())
 
@@ -178,7 +195,7 @@ def amounts_across(axes: Axes, from_zero: bool = True, most: int = 0) -> None:
     """Likewise along the bottom."""
     if from_zero:
         axes.set_xlim(left=0)
-    axes.xaxis.set_major_locator(MaxNLocator(most or max(7 // _columns(axes), 3), steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(most or max(8 // _columns(axes), 3), steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(_Thousands())
 
 
@@ -203,6 +220,8 @@ def mark_not_converged(figure: Figure) -> None:
 def settle(figure: Figure) -> None:
     """Lays a finished figure out once and for all, which takes half the time of doing so as it is saved."""
     for axes in figure.axes:
+        if isinstance(axes, _Axes):
+            axes.is_final = axes.get_aspect() == "auto"
         # Each of these would measure every tick again.
         for spine in axes.spines.values():
             spine.set_in_layout(False)

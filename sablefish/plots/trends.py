@@ -28,7 +28,7 @@ from sablefish.results.fit import Fit
 from sablefish.results.labels import interval, label, place, unit, with_unit
 from sablefish.results.projection import Projection
 
-_MOST_BANDS = 3  # more than this hide each other
+MOST_BANDS = 3  # more than this hide each other
 _AT_MSY = {
     "spawning_biomass": "ssb_msy",
     "depletion": "depletion_msy",
@@ -68,7 +68,7 @@ def timeseries(
             entries |= _draw_fit(axes, result, quantity, level, member)
         else:
             for line, rows in parts(own, "line").items():
-                has_band = len(lines) <= _MOST_BANDS or isinstance(result, Projected)
+                has_band = len(lines) <= MOST_BANDS or isinstance(result, Projected)
                 entries[line] = _draw(axes, rows, style.line(lines.index(line)), 0.12 * has_band)
             _finish(axes, own)
         if level != "total":

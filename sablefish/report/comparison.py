@@ -11,6 +11,7 @@ import tomli_w
 
 from sablefish import plots
 from sablefish.plots.sources import flagged, named_fits
+from sablefish.plots.trends import MOST_BANDS
 from sablefish.report import diagnostics
 from sablefish.report.fit import INTERVALS, is_single, series_title
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
@@ -27,7 +28,7 @@ def page(sources: Any) -> Page:
     folders = [Path(one) if isinstance(one, str | PathLike) else None for one in given]
     failed = [name for name, fit in fits.items() if not fit.converged]
     titles = list(dict.fromkeys(fit.model.name for fit in fits.values()))
-    caption = "Up to three fits have their 95% intervals shaded."
+    caption = INTERVALS if len(fits) <= MOST_BANDS else "Estimates. The report of each fit has its intervals."
     series = [
         Plot(series_title(quantity, level), caption, partial(plots.timeseries, fits, quantity, level))
         for level in ("total", "region", "stock")

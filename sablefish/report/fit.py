@@ -28,7 +28,8 @@ def page(fit: Fit, folder: Path | None) -> Page:
     flags, diagnosed = diagnostics.describe(fit, folder)
     opening: list[Item] = []
     if fit.converged:
-        caption = f"B is spawning biomass, and U a harvest rate. {INTERVALS}"
+        rate = ", and U the harvest rate" * (fit.model._compiled.dynamics.harvest.symbol == "u")
+        caption = f"B is spawning biomass{rate}. {INTERVALS}"
         opening.append(
             Table(f"Status in {spec.years.last}", caption, status.by_place(status.headline(fit), fit))
         )
@@ -112,17 +113,31 @@ def _biology(fit: Fit) -> list[Item]:
 
 
 def _fleets(fit: Fit) -> list[Item]:
-    blocks = "Colours tell blocks of years apart, of which at most six are shown. A fleet has a line for each area."
-    captions = {
-        "age": f"At the mean length of each age, or averaged over its lengths. {blocks}",
-        "length": "For the fleets whose curves are of length. Unless the model integrates over length bins, "
-        "this is the mean length of an age.",
-    }
-    return [
-        Plot(f"{plot.__name__.capitalize()} at {axis}", captions[axis], partial(plot, fit, axis))
-        for plot in (plots.selectivity, plots.retention)
-        for axis in ("age", "length")
-    ]
+    table = fit.schedules
+    items: list[Item] = []
+    for plot in (plots.selectivity, plots.retention):
+        own = table[table["quantity"] == plot.__name__]
+        counts = own.groupby("fleet")[["first_year", "area"]].nunique().max()
+        notes = {
+            " Colours tell blocks of years apart, of which at most six are shown.": counts["first_year"] > 1,
+            " A fleet has a line for each of its areas.": counts["area"] > 1,
+        }
+        captions = {
+            "age": "A curve of length is taken at each age's mean length, or averaged over its lengths."
+            if own["length"].notna().any()
+            else "By fleet.",
+            "length": "For the fleets whose curves are of length. Unless the model integrates over length bins, this "
+            "is the mean length of an age. Any dots are the ages, where a curve has values only at those.",
+        }
+        captions["age"] += "".join(note for note, applies in notes.items() if applies)
+        name = plot.__name__.capitalize()
+        items += [
+            Plot(f"{name} at {axis}", text, partial(plot, fit, axis)) for axis, text in captions.items()
+        ]  # type: ignore[arg-type]
+    kept = table[table["quantity"] == "retention"].groupby("fleet", sort=False)["value"].max()
+    if (kept == 0).any():
+        items.append(f"These fleets release all that they catch: {', '.join(kept.index[kept == 0])}.")
+    return items
 
 
 def _totals(fit: Fit, table: str) -> list[Item]:

@@ -1,12 +1,14 @@
 """Turns a page into HTML that needs no other file, and no script but for printing."""
 
 import base64
+import gc
 import io
 import itertools
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
 
@@ -81,7 +83,8 @@ class _Parts:
                     parts.append({"kind": "findings", "topics": {}})
                 parts[-1]["topics"].setdefault(item.topic, []).append(item)
             elif isinstance(item, Plot):
-                parts += self._plot(item)
+                with _collecting_once():
+                    parts += self._plot(item)
             elif isinstance(item, Table):
                 parts += self._table(item)
             else:
@@ -125,6 +128,19 @@ class _Parts:
         return [{"kind": "table", "item": table, "number": next(self._tables)} | shown]
 
 
+@contextmanager
+def _collecting_once() -> Iterator[None]:
+    """A figure is so many objects that collecting garbage as it grows took a sixth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.collect(0)
+            gc.enable()
+
+
 def _saved(figure: Figure, ending: str, dpi: int) -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(ending)
     figure.savefig(image := io.BytesIO(), format=ending, dpi=dpi, metadata=undated)
@@ -133,7 +149,6 @@ def _saved(figure: Figure, ending: str, dpi: int) -> bytes:
 
 def _embedded(figure: Figure) -> str:
     collections: list[Any] = [one for axes in figure.axes for one in axes.collections]
-    # Matplotlib draws a letter that its font lacks as a box, which only shapes let the browser mend.
     marks = sum(len(one.get_offsets()) for one in collections)
     if marks > _MOST_MARKS and not _has_rare_letters(figure):
         return f"data:image/png;base64,{base64.b64encode(_pixels(figure)).decode()}"
@@ -144,6 +159,7 @@ def _embedded(figure: Figure) -> str:
 
 
 def _has_rare_letters(figure: Figure) -> bool:
+    """In pixels they would be boxes, whereas the browser finds a font for text."""
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     titles = "".join(axes.get_title("left") for axes in figure.axes)
     return not all(font.get_char_index(ord(letter)) for letter in set(titles) - {"\n"})

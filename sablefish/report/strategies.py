@@ -12,11 +12,15 @@ from sablefish.plots.strategies import YES_OR_NO, metric_label, operating_spec
 from sablefish.report.fit import series_title
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
 from sablefish.results.evaluation import Evaluation
-from sablefish.results.labels import label, number, place, unit
+from sablefish.results.labels import label, number, unit
 from sablefish.spec.root import Spec
 
 _PLACES_IN_A_FIGURE = 4
-_METRICS = "Medians, with 90% of the replicates in brackets. Scores add up the metrics, each scaled to its best value."
+_KINDS = dict.fromkeys(("early_catch", "late_catch", "total_catch", "economic_score"), "catch")
+_KINDS |= dict.fromkeys(("catch_variability", "stable_catch", *YES_OR_NO), "changes in catch")
+_METRICS = (
+    "Medians, with 90% of the replicates in brackets. A score adds up the metrics, each scaled to its best."
+)
 
 
 def page(folder: Path) -> Page:
@@ -34,12 +38,11 @@ def page(folder: Path) -> Page:
     ]
     caption = "Of the total: medians and 90% intervals, or for a yes-or-no metric the share of replicates."
     metrics: list[Item] = [Plot("Metrics", caption, partial(plots.metrics, evaluation))]
-    for key, own in parts(scores, "level", "name").items():
-        is_economic = own["metric"].str.contains("catch|economic")
-        for words, rows in (("biomass", own[~is_economic]), ("catch", own[is_economic])):
-            metrics.append(
-                Table(f"{place(*key)}: metrics of {words}", _METRICS, _metrics(rows, spec), key[0] != "total")
-            )
+    for level, own in parts(scores, "level").items():
+        kinds = own["metric"].map(lambda metric: _KINDS.get(metric, "biomass"))
+        for kind, rows in parts(own.assign(kind=kinds), "kind").items():
+            title = f"Metrics of {kind}" + f" by {level}" * (level != "total")
+            metrics.append(Table(title, _METRICS, _metrics(rows, spec), level != "total"))
     sections: dict[str, list[Item]] = {
         "Biomass": _envelopes(
             evaluation,
@@ -162,15 +165,16 @@ def _envelopes(evaluation: Evaluation, wanted: list[tuple[str, str]]) -> list[It
 
 
 def _metrics(scores: pd.DataFrame, spec: Spec) -> pd.DataFrame:
-    rows: dict[str, dict[str, str]] = {}
+    rows: dict[tuple[str, str], dict[str, str]] = {}
     for row in scores.to_dict("records"):
         cell = _cell(row["median"], row["lower"], row["upper"])
         if row["metric"] in YES_OR_NO or row["metric"].endswith("_score"):
             cell = number(float(row["mean" if row["metric"] in YES_OR_NO else "scaled"]))
-        rows.setdefault(row["strategy"], {"Strategy": row["strategy"]})[metric_label(row["metric"], spec)] = (
-            cell
-        )
-    return pd.DataFrame(list(rows.values()))
+        keys = {row["level"].capitalize(): row["name"]} if row["level"] != "total" else {}
+        cells = rows.setdefault((row["name"], row["strategy"]), keys | {"Strategy": row["strategy"]})
+        cells[metric_label(row["metric"], spec)] = cell
+    names = list(scores["name"].unique())
+    return pd.DataFrame([rows[key] for key in sorted(rows, key=lambda key: names.index(key[0]))])
 
 
 def _errors(evaluation: Evaluation) -> list[Item]:
