@@ -122,7 +122,7 @@ def _fleets(fit: Fit) -> list[Item]:
             " Colours tell blocks of years apart, of which at most six are shown.": counts["first_year"] > 1,
             " A fleet has a line for each of its areas.": counts["area"] > 1,
         }
-        captions = {
+        captions: dict[Any, str] = {
             "age": "A curve of length is taken at each age's mean length, or averaged over its lengths."
             if own["length"].notna().any()
             else "By fleet.",
@@ -133,7 +133,7 @@ def _fleets(fit: Fit) -> list[Item]:
         name = plot.__name__.capitalize()
         items += [
             Plot(f"{name} at {axis}", text, partial(plot, fit, axis)) for axis, text in captions.items()
-        ]  # type: ignore[arg-type]
+        ]
     kept = table[table["quantity"] == "retention"].groupby("fleet", sort=False)["value"].max()
     if (kept == 0).any():
         items.append(f"These fleets release all that they catch: {', '.join(kept.index[kept == 0])}.")

@@ -102,7 +102,8 @@ def _check(report: Path, figures: list[Path]) -> list[Path]:
 
 def _publish(report: Path, contents: dict[Path, bytes]) -> None:
     earlier = _check(report, list(contents))
-    drafts = {path: path.with_name(f".{secrets.token_hex(4)}.partial") for path in contents}
+    # Named as a folder's drafts are, so that one left by a kill does not stop --overwrite.
+    drafts = {path: path.with_name(f".{path.name}.partial-{secrets.token_hex(4)}") for path in contents}
     try:
         for path, draft in drafts.items():
             path.parent.mkdir(parents=True, exist_ok=True)

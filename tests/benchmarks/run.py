@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = ("simple", "transboundary", "delay_difference", "worked", "growth", "workers")
+PARTS = ("simple", "transboundary", "delay_difference", "worked", "reports", "growth", "workers")
 CORES = os.sched_getaffinity(0)
 
 
@@ -125,6 +125,15 @@ def worked(rounds):
         print(f"| {name} | {own['gradient'] * 1e3:.2g} | {seconds} | {own['peak']:.0f} |")
 
 
+def reports():
+    print_header("Report of", "Figures", "Time, s", "Size, MB")
+    for name in ("simple", "bc", "transboundary"):
+        own = json.loads(run(sys.executable, HERE / "report.py", ROOT / f"specs/{name}/spec.toml")[0])
+        print(f"| {name} | {own['figures']} | {own['seconds']:.1f} | {own['megabytes']:.1f} |")
+        if own["megabytes"] >= 10:
+            sys.exit("A report must stay under 10 MB.")
+
+
 def growth():
     print_header("Ten times the", "From", "Time, ms", "Growth", "Memory, MB", "Growth")
     for axis, size, times, memory in json.loads(run(sys.executable, HERE / "growth.py")[0]):
@@ -162,6 +171,8 @@ def main():
         compare(measure, arguments.rounds)
     if "worked" in parts:
         worked(arguments.rounds)
+    if "reports" in parts:
+        reports()
     if "growth" in parts:
         growth()
     if "workers" in parts:

@@ -100,6 +100,13 @@ def test_the_api_page_has_every_tool_that_prepares_an_input():
     }
 
 
+def test_the_api_page_has_every_plot():
+    section = read("docs/api.md").partition("## `sablefish.plots`")[2].partition("\n## ")[0]
+    assert quoted(" ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))) == {
+        signature(name, getattr(sablefish.plots, name)) for name in dir(sablefish.plots)
+    }
+
+
 def test_the_results_page_has_every_command():
     listed = {words.split()[0] for words in quoted(prose("docs/results.md"))}
     assert set(typer.main.get_command(app).commands) - listed == set()
@@ -109,7 +116,7 @@ def test_the_results_page_has_every_file_key_column_and_quantity_of_a_fit(fit, t
     fit.save(tmp_path / "fit")
     names = {path.name for path in (tmp_path / "fit").glob("*.*")} | set(fit.timeseries["quantity"])
     names |= set(json.loads((tmp_path / "fit" / "summary.json").read_text())) | set(fit.seconds)
-    for table in ("parameters", "timeseries", "fitted"):
+    for table in ("parameters", "timeseries", "fitted", "schedules"):
         names |= set(pd.read_csv(tmp_path / "fit" / f"{table}.csv"))
     assert names - quoted(prose("docs/results.md")) == set()
 

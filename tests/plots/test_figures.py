@@ -22,7 +22,9 @@ def test_a_time_series_has_its_estimates_interval_and_unit():
     assert set(at_msy) == {fit.reference_points.value("ssb_msy")}
     band = axes.collections[0].get_paths()[0].vertices
     last, se = series.iloc[-1]
-    assert np.unique(band[band[:, 0] == 30, 1]) == pytest.approx(stats.lognorm(se / last, scale=last).interval(0.95))
+    assert np.unique(band[band[:, 0] == 30, 1]) == pytest.approx(
+        stats.lognorm(se / last, scale=last).interval(0.95)
+    )
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Year", "Spawning biomass (t)")
 
 
@@ -68,7 +70,10 @@ def test_mean_ages_have_the_errors_of_a_multinomial():
 
 def test_names_appear_as_typed_whatever_the_users_settings():
     with mpl.rc_context({"text.parse_math": True, "font.size": 20}):
-        coverage, several = plots.data_coverage(odd_fit()), plots.timeseries({"_hidden": odd_fit(), "$a^$": odd_fit()})
+        coverage, several = (
+            plots.data_coverage(odd_fit()),
+            plots.timeseries({"_hidden": odd_fit(), "$a^$": odd_fit()}),
+        )
         assert set(ODD_NAMES[:2]) <= set(texts(coverage))
         assert not any(one.get_parse_math() for one in coverage.axes[0].get_yticklabels())
         assert {"_hidden", "$a^$"} <= set(texts(several))
