@@ -35,14 +35,14 @@ _LAYOUT = (
 )
 
 
-def simulate_fish(populations: TableSource, *, seed: int) -> pd.DataFrame:
+def simulate_fish(source: TableSource, *, seed: int) -> pd.DataFrame:
     """A table for `growth_zones`: every living fish of each population, in each of its years.
 
-    `populations` has a row for each, with its growth curve, its years, and the box that its fish are spread over.
+    `source` has a row for each, with its growth curve, its years, and the box that its fish are spread over.
     """
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed: this is {seed!r}. Give a whole number, zero or more.")
-    rows = read_rows(populations, "populations", _LAYOUT)
+    rows = read_rows(source, "populations", _LAYOUT)
     defaults = _DEFAULTS | dict.fromkeys(SELECTIVITY, np.nan)
     rows = rows.having(**{name: np.full(len(rows), value) for name, value in defaults.items()} | rows.columns)
     for low, high, fix in (

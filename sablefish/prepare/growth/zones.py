@@ -26,7 +26,7 @@ _KEYS = '[data]\ngrowth = "growth.csv"\n\n[stocks.NAME.growth]\n' + "".join(
 
 
 def growth_zones(
-    fish: TableSource,
+    source: TableSource,
     *,
     ages: int | Iterable[int] | None = None,
     method: str = "gam",
@@ -46,7 +46,7 @@ def growth_zones(
         raise InputError(
             f"resolution: this is {resolution!r}. Give a number of degrees above zero, such as 0.5."
         )
-    table, findings = read_fish(fish)
+    table, findings = read_fish(source)
     sexes = _sexes(table, findings)
     given = _given(breakpoints, table)
     searched = [] if method == "none" else _ages(ages, table, findings)
