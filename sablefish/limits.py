@@ -40,13 +40,16 @@ TABLE_BYTES = Limit(50_000_000, "bytes in a table")
 # A sheet's XML takes several times the space of the same table as text.
 WORKBOOK_BYTES = Limit(200_000_000, "bytes in an unpacked workbook")
 TABLE_ROWS = Limit(2_000_000, "rows in a table")
+TABLE_COLUMNS = Limit(20_000, "columns in a table")
 TABLE_CELLS = Limit(12_000_000, "cells in a table")
 
 YEARS = Limit(3000, "years in a model")
+LAST_YEAR = Limit(100_000, "as the number of a year")
 AGES = Limit(1000, "years of age")
 LENGTH_BINS = Limit(1000, "length bins")
 AREAS = Limit(100, "areas")
 FLEETS = Limit(500, "fleets")
+PORTIONS = Limit(100, "portions")
 MODEL_CELLS = Limit(20_000_000, "cells in a model")
 PARAMETERS = Limit(10_000, "parameters")
 

@@ -134,6 +134,10 @@ def changes(place: Place, document: Document, key: str = "set") -> dict[str, Any
             raise place[key].error(str(error).removeprefix("--set ")) from None
         group, _, rest = path.partition(".*.")
         names = getattr(document.spec, group) if rest and group in ("stocks", "areas", "fleets") else None
+        if names is not None and not names:
+            raise place[key].error(
+                f"the model lists no {group} for the * of {path} to stand for. Remove this change."
+            )
         found |= {path: value} if names is None else {f"{group}.{name}.{rest}": value for name in names}
     return found
 

@@ -29,7 +29,7 @@ from sablefish.errors import InputError
 from sablefish.results import folders
 from sablefish.results.fit import Fit
 from sablefish.results.model import Model
-from sablefish.spec.loading import Document, read_spec
+from sablefish.spec.loading import Document, FaultySpec, read_spec
 from sablefish.spec.overrides import parse_setting
 from sablefish.spec.places import Place
 
@@ -44,11 +44,14 @@ def open_operating_model(place: Place, data: Path | None, saved: Path | None) ->
     path, scenario = saved or place.document.path.parent / place.value.model, place.value.scenario
     if saved and not saved.is_dir():
         raise InputError(f"{saved} is not a folder. Name the folder of a fit.")
-    overrides = (
-        dict(map(parse_setting, place.value.set))
-        if path.is_dir()
-        else changes(place, read_spec(path, scenario))
-    )
+    try:
+        overrides = (
+            dict(map(parse_setting, place.value.set))
+            if path.is_dir()
+            else changes(place, read_spec(path, scenario))
+        )
+    except FaultySpec:
+        overrides = {}  # loading then lists the faults of its tables too
     return path, load(path, scenario=scenario, overrides=overrides, data=data)
 
 

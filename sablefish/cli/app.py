@@ -8,6 +8,7 @@ import typer
 
 import sablefish
 from sablefish.cli import prepare
+from sablefish.cli.checking import check
 from sablefish.cli.experiment import experiment
 from sablefish.cli.growth_zones import growth_zones
 from sablefish.cli.options import (
@@ -31,6 +32,7 @@ from sablefish.cli.options import (
     output_folder,
     refuse_repeats,
     resumable,
+    shown,
 )
 from sablefish.cli.report import report
 from sablefish.cli.schema import schema
@@ -59,17 +61,7 @@ def new(
     typer.echo(f"Copied '{source}' to {folder}. Next: sablefish fit {folder / 'spec.toml'}")
 
 
-@app.command()
-def check(
-    spec: SpecPath, scenario: Scenario = None, settings: Settings = None, data: DataFolder = None
-) -> None:
-    """Validate a spec and its data, and say what was read."""
-    from sablefish.analysis.loading import unpack
-    from sablefish.cli import display
-
-    model, _ = unpack(open_source(spec, scenario, settings, data))
-    model._compiled.check_start()
-    display.show_model(model)
+app.command()(check)
 
 
 @app.command()
@@ -205,6 +197,7 @@ def project(
     }
     opened = open_source(source, scenario, settings, data)
     out = output_folder(out, overwrite, source, scenario, "projection")
+    display.show_sources(opened)
     with display.working() as progress:
         progress("Projecting")
         projection = sablefish.project(
@@ -237,10 +230,11 @@ def mse(
     data: DataFolder = None,
 ) -> None:
     """Evaluate management strategies in a closed loop."""
-    from sablefish.cli.evaluation import counting, show_evaluation
+    from sablefish.cli.evaluation import checked_evaluation, counting, show_evaluation
     from sablefish.spec.overrides import parse_settings
 
     out = out or output_folder(None, overwrite, spec, scenario)
+    checked_evaluation(spec, scenario, settings, data, fit)
     with resumable(out), counting() as progress:
         evaluation = sablefish.run_mse(
             spec,
@@ -267,11 +261,16 @@ app.command()(schema)
 
 
 def main() -> None:
+    shown.clear()
     try:
         refuse_repeats(sys.argv[1:])
         app(prog_name="sablefish")
     except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
+        for line in (
+            *(f"Error: {line}" for line in str(error).split("\n")),
+            *getattr(error, "__notes__", ()),
+        ):
+            typer.echo(line, err=True)
         sys.exit(BAD_INPUT)
     except (KeyboardInterrupt, SystemExit) as stop:
         # Typer turns Ctrl-C into this status, without a word.

@@ -12,6 +12,8 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from sablefish.cli.options import shown
+
 if TYPE_CHECKING:
     from sablefish import Fit, Model, Projection, ReferencePoints
 
@@ -58,51 +60,48 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], words: int = 1)
 
 
 def show_warnings(warnings: Sequence[str]) -> None:
+    """Each once in a command, though a result repeats those of its model."""
     for warning in warnings:
-        typer.echo(f"Warning: {warning}", err=True)
+        if warning not in shown:
+            shown.add(warning)
+            typer.echo(f"Warning: {warning}", err=True)
+
+
+def show_notes(notes: Sequence[str]) -> None:
+    for note in notes:
+        if note not in shown:
+            shown.add(note)
+            typer.echo(f"Note: {note}")
 
 
 def show_sources(source: "Model | Fit") -> None:
-    """Which table came from where."""
+    """What `check` says of a command's source: the tables, notes and warnings of a spec, or a fit's warnings."""
     from sablefish import Model
 
     if isinstance(source, Model):
-        for name, table in source._data.tables.items():
-            origin = "the spec" if table.origin == "spec" else table.origin
-            typer.echo(f"{name}: {len(table.lines):,} rows from {table.source} ({origin})")
+        show_tables(source)
+        show_findings(source)
+    else:
+        show_warnings(source.warnings)
 
 
-def show_model(model: "Model") -> None:
-    spec, compiled = model._document.spec, model._compiled
-    layout = compiled.dynamics.layout
-    typer.echo(
-        f"{model.name}: years {spec.years.first}-{spec.years.last}, ages {spec.ages.first}-{spec.ages.plus}+"
-    )
-    typer.echo(
-        f"sexes: {', '.join(spec.sexes)}; stocks: {', '.join(layout.stocks)}; areas: {', '.join(layout.areas)}\n"
-    )
-    show_sources(model)
-    rows = []
-    for one in compiled.likelihood.observations:
-        years = set(one.table.columns["year"][one.rows].tolist())
-        use = "taken as exact" if one.likelihood is None else f"weight {one.weight:g}"
-        rows.append((one.fleet, one.table.name, f"{min(years)}-{max(years)}", use, len(years)))
-    _table(("Fleet", "Data", "Span", "Use", "Years"), rows, 4)
-    counts = Counter((one.path, one.scale, "prior" if one.has_prior else "") for one in compiled.parameters)
-    _table(
-        (f"Estimated ({counts.total()})", "Scale", "", "Number"),
-        [(*key, count) for key, count in counts.items()],
-        3,
-    )
-    typer.echo("")
-    for note in model._data.notes + [note for one in compiled.likelihood.observations for note in one.notes]:
-        typer.echo(f"Note: {note}")
+def show_tables(model: "Model") -> None:
+    for name, table in model._data.tables.items():
+        origin = "the spec" if table.origin == "spec" else table.origin
+        used = (
+            f"{table.rows_used:,} of {table.rows_read:,}"
+            if table.rows_used < table.rows_read
+            else f"{table.rows_read:,}"
+        )
+        typer.echo(f"{name}: {used} rows from {table.source} ({origin})")
+
+
+def show_findings(model: "Model") -> None:
+    compiled = model._compiled
+    show_notes(model.notes)
     show_warnings(
-        model.warnings + [f"At the start values: {warning}" for warning in compiled.warnings(compiled.start)]
+        model.warnings + [f"At the start values: {one}" for one in compiled.warnings(compiled.start)]
     )
-    typer.echo("The spec and its data are valid.")
-    if model._document.scenarios:
-        typer.echo(f"Scenarios: {', '.join(model._document.scenarios)}")
 
 
 def show_fit(fit: "Fit") -> None:

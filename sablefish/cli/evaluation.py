@@ -4,16 +4,25 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from sablefish.cli.display import _SECONDS_BETWEEN_LINES, _table, show_warnings
+from sablefish.cli.display import (
+    _SECONDS_BETWEEN_LINES,
+    _table,
+    show_notes,
+    show_tables,
+    show_warnings,
+)
 
 if TYPE_CHECKING:
     from sablefish import Evaluation
+    from sablefish.spec.loading import Document
+    from sablefish.spec.mse import MseSpec
 
 
 @contextmanager
@@ -40,14 +49,37 @@ def counting() -> Iterator[Callable[[str, int, int], None]]:
         yield progress
 
 
+def checked_evaluation(
+    spec: Path,
+    scenario: str | None,
+    settings: list[str] | None,
+    data: Path | None,
+    fit: Path | None = None,
+    thoroughly: bool = False,
+) -> "Document[MseSpec]":
+    """Reads the spec and its models, and prints what was found. A run makes the `thoroughly` checks itself."""
+    from sablefish.mse.design import Inputs
+    from sablefish.spec.loading import read_spec
+    from sablefish.spec.mse import MseSpec
+    from sablefish.spec.overrides import parse_settings
+
+    document = read_spec(spec, scenario, parse_settings(settings or ()), MseSpec)
+    inputs, own = Inputs(document, data, fit, {}), document.spec
+    if thoroughly:
+        inputs.check()
+        typer.echo(
+            f"{own.name or spec.stem}: {own.replicates} replicates to {own.years.last}, of {inputs.path}"
+        )
+        typer.echo(f"strategies: {', '.join(own.strategies)}\n")
+    show_tables(inputs.model)
+    show_notes(inputs.notes)
+    show_warnings([f"operating_model: {warning}" for warning in inputs.model.warnings] + inputs.warnings)
+    return document
+
+
 def show_study(summary: dict[str, Any]) -> None:
     """The lines that an evaluation and an experiment both begin with."""
-    for name, table in summary["data"].items():
-        typer.echo(
-            f"{name}: from {table['source']} ({'the spec' if table['origin'] == 'spec' else table['origin']})"
-        )
-    for note in summary["notes"]:
-        typer.echo(f"Note: {note}")
+    show_notes(summary["notes"])
     resumed = (
         f", {summary['replicates_resumed']} of them saved earlier" if summary["replicates_resumed"] else ""
     )

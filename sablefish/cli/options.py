@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from sablefish import Fit, Model
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+# The warnings and notes that this command has printed.
+shown: set[str] = set()
 
 SpecPath = Annotated[
     Path, typer.Argument(metavar="SPEC", help="A spec file, TOML or JSON.", show_default=False)
@@ -64,10 +66,14 @@ def refuse_repeats(arguments: list[str]) -> None:
 def open_source(
     path: Path, scenario: str | None, settings: list[str] | None, data: Path | None
 ) -> "Model | Fit":
-    from sablefish import load
+    """With every check made, so that all commands refuse the same input."""
+    from sablefish import Model, load
     from sablefish.spec.overrides import parse_settings
 
-    return load(path, scenario=scenario, overrides=parse_settings(settings or ()), data=data)
+    source = load(path, scenario=scenario, overrides=parse_settings(settings or ()), data=data)
+    if isinstance(source, Model):
+        source._compiled.check_start()
+    return source
 
 
 def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str | None) -> Path:

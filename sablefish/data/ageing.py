@@ -53,6 +53,9 @@ def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
         rows = rows.take(np.tile(np.arange(len(rows)), len(users))).having(region=labels)
     rows = rows.spelled_as("region", users).sorted_by(keys)
     rows.findings.stop_if_refused()
+    rows.findings.leave_out(
+        rows.lines[~np.isin(rows["region"], list(users))], "no fleet's ageing_error names that region"
+    )
     for label, fleet in users.items():
         ages = set(rows["age"][rows["region"] == label].tolist())
         if not ages:

@@ -57,7 +57,7 @@ def tables_used(document: Document) -> dict[str, Use]:
                 raise place["table"].error(f"'{name}' has a fixed meaning. Give this table another name.")
             places.setdefault(name, []).append(place)
     for name, users in places.items():
-        columns = list(dict.fromkeys(place.value.column or place.name for place in users))
+        columns = {place.value.column or place.name: place.name for place in users}
         uses[name] = Use([*columns, *KEYS], partial(tidy_schedule, wanted=columns), f"{users[0].path}.table")
     return uses
 

@@ -61,6 +61,14 @@ def _of_fleet(table: str, rows: Rows, name: str, groups: list[list[str]]) -> lis
     findings.note(f"{name} combines {', '.join(' or '.join(group) for group in groups)}.")
     if some - used:
         findings.note(f"{name} leaves out {spans(some - used)}, for which some of its members have no row.")
+        findings.idle.update(
+            rows.lines[[at for one in chosen for year in some - used for at in one.get(year, ())]].tolist()
+        )
+    passed_over = np.isin(rows["fleet"], [member for group in groups for member in group])
+    passed_over[[at for one in chosen for own in one.values() for at in own]] = False
+    findings.leave_out(
+        rows.lines[passed_over], f"fleets.{name}.combines prefers another fleet in those years"
+    )
     result = []
     for year in sorted(used):
         parts = [position for found in chosen for position in found.get(year, ())]

@@ -10,7 +10,8 @@ from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, locate, read_
 from sablefish.data.observations import FLEET, YEAR, in_use
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
-from sablefish.data.tables import Array
+from sablefish.data.tables import Array, positions_by
+from sablefish.data.units import check_header
 from sablefish.data.wide import as_long
 from sablefish.spec.root import Spec
 
@@ -45,6 +46,8 @@ class Compositions:
         return [column.name for column in self.layout]
 
     def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
+        if self.axis == "length":
+            check_header(sheet, "length", "length", spec.units.length, "units.length")
         sheet, is_plus = as_long(sheet, self.layout, self.axis, "proportion")
         locate(sheet, self.layout)
         sheet = replace(sheet, headers=[*sheet.headers, _PLUS], cells=[*sheet.cells, is_plus])
@@ -64,8 +67,7 @@ class Compositions:
 
     def _within_bins(self, rows: Rows, spec: Spec) -> Rows:
         first, last = np.zeros((2, len(rows)), dtype=rows[self.axis].dtype)
-        for fleet in spec.fleets:
-            own = rows["fleet"] == fleet
+        for fleet, own in positions_by(rows["fleet"]).items():
             first[own], last[own] = self.bins_of(spec, fleet)
         bins, values = rows[self.axis], rows["proportion"]
         outside = (bins < first) | (bins > last)
@@ -108,8 +110,7 @@ class Compositions:
         return rows.without_unused(unsampled, "the composition has no values")
 
     def _warn_of_unmarked_plus_groups(self, rows: Rows, spec: Spec) -> None:
-        for fleet in spec.fleets:
-            own = rows["fleet"] == fleet
+        for fleet, own in positions_by(rows["fleet"]).items():
             bins, values = rows[self.axis][own], rows["proportion"][own]
             first, last = self.bins_of(spec, fleet)
             only = getattr(spec.fleets[fleet], self.section).only

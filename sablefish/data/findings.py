@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sablefish.data.tables import Array
-from sablefish.errors import InputError
-
-REPEATS_SHOWN = 5
+from sablefish.errors import REPEATS_SHOWN, InputError
 
 
 @dataclass
@@ -19,12 +17,19 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # Lines that stay among the rows, or are merged into others, though the model takes nothing from them.
+    idle: set[int] = field(default_factory=set)
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.source}: {message}")
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.source}: {message}")
+
+    def leave_out(self, lines: Array, reason: str) -> None:
+        if len(lines):
+            self.idle.update(lines.tolist())
+            self.note(f"{rows_at(lines.tolist())} not used: {reason}.")
 
     def refuse(self, message: str) -> None:
         self.errors.append(f"{self.source}: {message}")

@@ -9,6 +9,7 @@ from sablefish.data.schedules import KEYS
 from sablefish.data.sheets import column_key
 from sablefish.data.tables import Array, Table
 from sablefish.errors import suggest
+from sablefish.limits import MODEL_CELLS
 from sablefish.spec.root import Spec
 
 # For each row, the first and last position that it covers along an axis; and the axis's labels.
@@ -33,6 +34,8 @@ def lookup(
     extents = [_years(table, rows, spec), (area, area, area_labels)]
     extents += [_sexes(table, rows, spec), _ages(table, rows, spec)]
     shape = tuple(len(labels) for _, _, labels in extents)
+    covered = np.prod([np.maximum(last - first + 1, 0) for first, last, _ in extents], axis=0).sum()
+    MODEL_CELLS.require(int(covered), table.source, "Let one row cover each year, area, sex and age.")
     picked, cells = _cells(extents)
     rows = rows[picked]
 

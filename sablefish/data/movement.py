@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from sablefish.data.compositions import require_model_sexes
+from sablefish.data.files import SHRINK
 from sablefish.data.findings import listed, spans
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_columns, within_bounds
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
 from sablefish.data.tables import Array
 from sablefish.errors import suggest
+from sablefish.limits import TABLE_CELLS
 from sablefish.spec.root import Spec
 from sablefish.spec.space import MovementBySize
 
@@ -91,6 +93,7 @@ def _for_each_age(rows: Rows, spec: Spec) -> Rows:
     if "age" in rows.columns:
         return at_model_ages(rows, spec)
     ages = np.array(spec.age_range)
+    TABLE_CELLS.require(len(rows) * len(ages), f"{rows.findings.source}: with a row for each age", SHRINK)
     return rows.take(np.repeat(np.arange(len(rows)), len(ages))).having(age=np.tile(ages, len(rows)))
 
 

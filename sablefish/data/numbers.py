@@ -125,6 +125,12 @@ def explain_number(name: str, cell: Any, mark: str) -> str:
         return (
             f"{name} is the formula {quoted(cell)}, with no value. Open and save the file in a spreadsheet."
         )
+    if str(cell).strip().lower() in ("total", "totals", "sum", "mean", "average"):
+        return f"{name} is {quoted(cell)}. Remove this row: a summary is no observation."
+    if re.fullmatch(r"\s*[\d.,]+\s*(mm|cm|m|g|kg|t|mt|lbs?)\s*", str(cell)):
+        return (
+            f"{name} is {quoted(cell)}. Write the number alone; its unit may go in the header, in brackets."
+        )
     other = "," if mark == "." else "."
     if isinstance(cell, str) and _read(cell, mark) is None and _read(cell, other) is not None:
         return f"{name} is {quoted(cell)}, but the file's decimal mark is a {_MARK_NAMES[mark]}. Correct one."

@@ -5,11 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from sablefish.data.findings import rows_at, spans
+from sablefish.data.findings import quoted, rows_at, spans
 from sablefish.data.layouts import INNER_SHARE, NON_NEGATIVE, POSITIVE, Column, read_columns, within_bounds
 from sablefish.data.rows import Rows
-from sablefish.data.sheets import Sheet
-from sablefish.errors import suggest
+from sablefish.data.sheets import Sheet, column_key
+from sablefish.data.tables import NO_ROWS, positions_by
+from sablefish.data.units import check_amount_header, mention_jumps
+from sablefish.errors import nearest, suggest
 from sablefish.spec.root import Spec
 
 YEAR = Column("year", "whole")
@@ -44,7 +46,32 @@ class Series:
         rows = rows.having(**{name: np.full(len(rows), np.nan) for name in absent})
         rows = in_use(rows, spec, self.section, self.fisheries_only)
         rows = within_bounds(self._observed(rows, names), self.layout)
-        return _with_sd_log(rows).sorted_by(["year", "fleet"]).only(["year", "fleet", *names, "sd_log"])
+        rows = _with_sd_log(rows).sorted_by(["year", "fleet"]).only(["year", "fleet", *names, "sd_log"])
+        self._mention_doubts(sheet, rows, spec)
+        return rows
+
+    def _mention_doubts(self, sheet: Sheet, rows: Rows, spec: Spec) -> None:
+        amount, findings = self.values[-1].name, rows.findings
+        if self.fisheries_only:
+            check_amount_header(sheet, amount, self.section, spec)
+        mention_jumps(rows, amount)
+        own = {column_key(name) for name in self.headers}
+        fleets = {column_key(name) for name in spec.fleets} - own
+        for header in sheet.headers:
+            key = column_key(header)
+            if key in fleets or (key not in own and column_key(amount) in key):
+                findings.warn(
+                    f"the column {quoted(header)} is not used. If it holds another fleet's {amount}, give those "
+                    "rows of their own."
+                )
+        if len(self.values) > 1 and (both := ~np.isnan(rows["discard_ratio"] + rows[amount])).any():
+            findings.note(
+                f"discard_ratio is used, not {amount}, in {rows_at(rows.lines[both].tolist())} with both."
+            )
+        if (large := rows["sd_log"] >= 5).any():
+            findings.warn(
+                f"sd_log is 5 or more in {rows_at(rows.lines[large].tolist())}. Write 0.2 for about 20%."
+            )
 
     def _observed(self, rows: Rows, names: list[str]) -> Rows:
         empty = np.all([np.isnan(rows[name]) for name in names], axis=0)
@@ -118,7 +145,10 @@ def _without_other_fleets(rows: Rows, spec: Spec) -> Rows:
     """A model of biomass alone often reads a richer model's table, not all of whose indices suit it."""
     rows = rows.spelled_as("fleet", spec.fleets)
     for name in sorted(set(rows["fleet"].tolist()) - set(spec.fleets)):
-        if (hint := suggest(name, spec.fleets)).startswith("Did you mean"):
+        if nearest(name, spec.fleets) is not None:
+            if np.count_nonzero(rows["fleet"] == name) == 1:
+                continue  # one row is no series, but a slip, and is refused as in any model
+            hint = suggest(name, spec.fleets)
             rows.findings.warn(f"the rows of {name} are left out, as the spec has no such fleet. {hint}")
         rows = rows.without_unused(rows["fleet"] == name, f"the spec has no fleet {name}")
     return rows
@@ -141,9 +171,9 @@ def _with_sd_log(rows: Rows) -> Rows:
 
 
 def mention_years_without_catch(rows: Rows, spec: Spec) -> None:
-    findings = rows.findings
+    findings, by_fleet = rows.findings, positions_by(rows["fleet"])
     for fleet in spec.fisheries:
-        years = set(rows["year"][rows["fleet"] == fleet].tolist())
+        years = set(rows["year"][by_fleet.get(fleet, NO_ROWS)].tolist())
         if not years:
             continue
         years |= {

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sablefish.data.catalogue import BIOLOGY, OBSERVATIONS, Use, tables_used
@@ -11,11 +13,21 @@ from sablefish.data.combining import combine, with_members
 from sablefish.data.findings import Findings
 from sablefish.data.observations import mention_years_without_catch
 from sablefish.data.sheets import Sheet, sheet_from_file, sheet_from_frame
-from sablefish.data.sources import explain_unused, folder_sources, listed_sources
+from sablefish.data.sources import explain_unused, folder_sources, listed_sources, mention_unlisted
 from sablefish.data.tables import Data, Table
 from sablefish.errors import InputError
 from sablefish.spec.loading import Document
 from sablefish.spec.root import Spec
+
+
+class FaultyData(InputError):
+    """`readable` holds the tables that were not `refused`, to look for more faults with."""
+
+    readable: Data
+    refused: set[str]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
 
 
 def read_data(
@@ -29,6 +41,10 @@ def read_data(
     sources = listed_sources(document, uses, findings)
     if folder is not None:
         sources |= folder_sources(Path(folder), uses, findings)
+    if observations is None:
+        mention_unlisted(document, sources, uses, findings)
+    else:  # The files are shared with the model that made the observations, which reports those that are not used.
+        findings.warnings.clear()
     tables = {}
     for name, use in uses.items():
         if observations is not None and name in OBSERVATIONS:
@@ -76,6 +92,7 @@ def _table(
         sheet = load(findings)
         rows = use.tidy(sheet, with_members(spec))
         findings.stop_if_refused()
+        lines = rows.lines
         if name in OBSERVATIONS:
             rows = combine(name, rows, spec)
             findings.stop_if_refused()
@@ -90,7 +107,8 @@ def _table(
         # Fits share a table, so none may change it.
         values.flags.writeable = False
     notes, warnings = tuple(findings.notes), tuple(findings.warnings)
-    return Table(name, source, origin, len(sheet.lines), rows.columns, rows.lines, notes, warnings)
+    used = int((np.isin(sheet.lines, lines) & ~np.isin(sheet.lines, list(findings.idle))).sum())
+    return Table(name, source, origin, len(sheet.lines), rows.columns, rows.lines, notes, warnings, used)
 
 
 def _data(
@@ -100,8 +118,13 @@ def _data(
         if use.key and name not in found:
             message = f"this needs the table '{name}'. Add {name} = \"{name}.csv\" under [data]."
             findings.errors.append(str(document.error(use.key, message)))
-    findings.stop_if_refused()
     tables = {name: table for name in uses if (table := found.get(name))}
+    if findings.errors:
+        refusal = FaultyData("\n".join(dict.fromkeys(findings.errors)))
+        absent = {name for name, use in uses.items() if name not in tables and (use.key or name in found)}
+        # A table that the spec lists under a wrong name, or a folder that holds none, could be any.
+        refusal.readable, refusal.refused = Data(tables), absent or set(OBSERVATIONS)
+        raise refusal
     for table in tables.values():
         findings.notes += table.notes
         findings.warnings += table.warnings

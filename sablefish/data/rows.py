@@ -6,9 +6,11 @@ from unicodedata import normalize
 
 import numpy as np
 
-from sablefish.data.findings import Findings, quoted, rows_at
-from sablefish.data.tables import Array
+from sablefish.data.findings import Findings, count, quoted, rows_at
+from sablefish.data.tables import Array, positions_by
 from sablefish.errors import suggest
+
+_NAMES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,19 @@ class Rows:
         """Reports the rows that name something unknown, and returns the others."""
         names = list(known)
         rows = self.spelled_as(column, names)
-        return rows.without_faulty(
-            ~np.isin(rows[column], names),
-            lambda at: (
-                f"the spec has no {what} {quoted(rows[column][at])}. {suggest(rows[column][at], names)}"
-            ),
-        )
+        unknown = ~np.isin(rows[column], names)
+        if not unknown.any():
+            return rows
+        words = positions_by(rows[column][unknown])
+        for word, positions in list(words.items())[:_NAMES_SHOWN]:
+            first, *others = np.unique(rows.lines[unknown][positions]).tolist()
+            also = f" Likewise in {rows_at(others)}." if others else ""
+            rows.findings.refuse(
+                f"row {first}: the spec has no {what} {quoted(word)}. {suggest(word, names)}{also}"
+            )
+        if len(words) > _NAMES_SHOWN:
+            rows.findings.refuse(f"and {count(len(words) - _NAMES_SHOWN, 'more unknown name')}.")
+        return rows.take(~unknown)
 
     def describe(self, position: int, keys: Iterable[str]) -> str:
         return ", ".join(f"{key} {self[key][position]}" for key in keys)

@@ -1,13 +1,14 @@
 """Tables that a spec takes values from, such as growth and maturity: key columns, and any others."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from sablefish.data.findings import listed, rows_at
+from sablefish.data.findings import listed
 from sablefish.data.layouts import Column, nearest_header, read_columns, within_bounds
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key, column_name
+from sablefish.data.units import check_header
 from sablefish.errors import suggest
 from sablefish.spec.root import Spec
 
@@ -19,8 +20,16 @@ KEY_COLUMNS = (
 KEYS = tuple(column.name for column in KEY_COLUMNS)
 
 
-def tidy_schedule(sheet: Sheet, spec: Spec, wanted: Collection[str]) -> Rows:
-    """The key columns and the `wanted` ones. Rows beyond the model stay, for a longer run to use."""
+def tidy_schedule(sheet: Sheet, spec: Spec, wanted: Mapping[str, str]) -> Rows:
+    """The key columns and the `wanted` ones, each with the key of the spec that it gives.
+
+    Rows beyond the model stay, for a longer run to use.
+    """
+    for column, key in wanted.items():
+        if key in ("length", "mid_year_length", "l_inf", "reference_length"):
+            check_header(sheet, column, "length", spec.units.length, "units.length")
+        elif key == "weight":
+            check_header(sheet, column, "weight", "", "")
     findings = sheet.findings
     headers = {column_key(header): header for header in sheet.headers if header}
     others = [header for key, header in headers.items() if key not in map(column_key, KEYS)]
@@ -73,6 +82,5 @@ def _mention_unused(rows: Rows, spec: Spec) -> Rows:
             outside = (rows[last] < span[0]) | (rows[first] > span[-1])
             unused[f"outside the model's {axis}, {span[0]}-{span[-1]}"] = outside
     for reason, which in unused.items():
-        if which.any():
-            rows.findings.note(f"{rows_at(rows.lines[which].tolist())} not used: {reason}.")
+        rows.findings.leave_out(rows.lines[which], reason)
     return rows

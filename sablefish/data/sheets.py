@@ -14,11 +14,12 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from sablefish.data.files import HEADER_WITHIN, MOST_ROWS, decode, read_bytes, too_large
+from sablefish.data.files import HEADER_WITHIN, SHRINK, read_bytes, read_text
 from sablefish.data.findings import Findings, count, listed, rows_at
 from sablefish.data.tables import Array
 from sablefish.data.workbooks import read_workbook
 from sablefish.errors import InputError
+from sablefish.limits import TABLE_CELLS, TABLE_COLUMNS, TABLE_ROWS
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _UNIT = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
@@ -89,18 +90,22 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     elif source.sheet:
         raise InputError(f"{source}: this is not an .xlsx workbook. Remove #{source.sheet} from the path.")
     else:
-        text = decode(content, source.encoding, findings)
-        if text.count("\n") > MOST_ROWS:
-            raise too_large(findings.source)
+        text = read_text(content, source.encoding, findings)
+        TABLE_ROWS.require(text.count("\n"), source, SHRINK)
         separator = max(_SEPARATORS, key=lambda one: _find_header(_opening(text, one), keys)[0])
+        cells_in_all = text.count(separator) - (text.count("  ") if separator == " " else 0)
+        TABLE_CELLS.require(cells_in_all, source, SHRINK)
         records = _split(text, separator, findings)
     records = [record for record in records if _is_filled(record[1])]
     if not records:
         raise InputError(f"{source}: this file is empty. Give it a header and rows, or remove it.")
+    TABLE_COLUMNS.require(max(len(cells) for _, cells in records), source, SHRINK)
     matches, start = _find_header(records[:HEADER_WITHIN], keys)
     if not matches:
         raise InputError(f"{source}: no row near the top names the columns. Add one: {listed(expected)}.")
     headers = [str(cell).strip() for cell in records[start][1]]
+    TABLE_CELLS.require((len(records) - start) * len(headers), source, SHRINK)
+    _check_above(records[:start], records[start], keys, findings)
     body = _body(records, start, len(headers), findings)
     if separator and body and _has_row_names(body, len(headers), text):
         headers.insert(0, "")
@@ -162,6 +167,23 @@ def _find_header(records: Sequence[Record], keys: set[str]) -> tuple[int, int]:
     """The number of expected columns in the first of the best rows, and its position."""
     matches = [_matches(cells, keys) for _, cells in records] or [0]
     return max(matches), matches.index(max(matches))
+
+
+def _check_above(above: list[Record], header: Record, keys: set[str], findings: Findings) -> None:
+    """Rows of data must not pass for titles, as they would above a header that was sorted down, or a second one."""
+    least = max(_matches(header[1], keys) - 2, 3)
+    rows = [
+        line
+        for line, cells in above
+        if not str(cells[0]).startswith("#")
+        and sum(bool(str(cell).strip()) for cell in cells) >= least
+        and sum(bool(re.fullmatch(r"\s*-?\d[\d.,eE+-]*\s*", str(cell))) for cell in cells) > 1
+    ]
+    if rows:
+        findings.refuse(
+            f"there are data in {rows_at(rows)}, above the header in row {header[0]}. Give the table one header, "
+            "at the top; or start such rows with # to skip them."
+        )
 
 
 def _body(records: list[Record], start: int, width: int, findings: Findings) -> list[Record]:

@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from unicodedata import normalize
 
@@ -31,7 +31,9 @@ def listed_sources(document: Document, used: Collection[str], findings: Findings
         if name in used:
             sources[name] = file_source(entry, document.path.parent)
         elif name in (*BIOLOGY, *OBSERVATIONS):
-            findings.note(f"data.{name}: nothing in the spec uses this table, so it is not read.")
+            warnings, notes = document.idle({f"data.{name}": "nothing in the spec uses this table"})
+            findings.warnings += warnings
+            findings.notes += notes
         else:
             findings.errors.append(str(document.error(f"data.{name}", explain_unused(name, used))))
     return sources
@@ -71,12 +73,43 @@ def folder_sources(folder: Path, used: Collection[str], findings: Findings) -> d
         elif name is None and (near := _near(stem, [*used, *BIOLOGY])):
             findings.warnings.append(f"{path}: not used. If it is the table {near}, save it as {near}.csv.")
         else:
-            findings.notes.append(f"{path}: not read, as nothing in the spec uses it.")
+            findings.warnings.append(f"{path}: not read, as nothing in the spec uses it.")
     if not sources:
         expected = listed((f"{name}.csv" for name in used), 20)
         found = f" It holds {listed(path.name for path in paths)}." if paths else ""
         findings.errors.append(f"{folder}: there is no table here that the spec uses: {expected}.{found}")
     return sources
+
+
+def mention_unlisted(
+    document: Document, sources: Mapping[str, Source], used: Collection[str], findings: Findings
+) -> None:
+    """Files that lie beside the spec's own and look like observations, but that it does not list."""
+    if any(key.startswith("data") for key in document.overridden):
+        return
+    own = {source.path for source in sources.values() if source.origin == "spec"}
+    # A table that a scenario names or removes is not forgotten.
+    elsewhere = _folded(repr([one.get("data") for one in document.scenarios.values()]))
+    kinds = [name for name in OBSERVATIONS if name in used and name not in elsewhere]
+    for folder in sorted({path.parent for path in own}):
+        try:
+            paths = sorted(path for path in folder.iterdir() if path not in own)
+        except (OSError, ValueError):
+            continue
+        for path in paths:
+            file = _folded(path.name)
+            name = next((name for name in kinds if file.startswith(name)), None)
+            if not name or not file.endswith(_SUFFIXES) or file in elsewhere:
+                continue
+            if name not in sources:
+                findings.warnings.append(
+                    f"{path}: not read, as the spec does not list it. Add it under [data]."
+                )
+            elif sources[name].origin == "spec":
+                findings.warnings.append(
+                    f"{path}: not read, as the table {name} is {sources[name].path.name}. If this has more of its "
+                    "rows, move them there; if not, move or rename this file."
+                )
 
 
 def _folded(name: str) -> str:

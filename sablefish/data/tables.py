@@ -11,6 +11,15 @@ from numpy.typing import NDArray
 from sablefish.errors import InputError
 
 Array = NDArray[Any]
+NO_ROWS: Array = np.zeros(0, np.int64)
+
+
+def positions_by(names: Array) -> dict[str, Array]:
+    """Where each name occurs, in one pass however many names there are."""
+    codes, distinct = pd.factorize(names)
+    order = np.argsort(codes, kind="stable")
+    order.flags.writeable = False
+    return dict(zip(distinct.tolist(), np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,7 @@ class Table:
     lines: Array = field(repr=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    rows_used: int = 0  # of those read; a row of a file may become many here, or share one with others
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -32,7 +42,11 @@ class Table:
 
     def rows_of(self, fleet: str) -> Array:
         """The positions of one fleet's rows."""
-        return np.flatnonzero(self.columns["fleet"] == fleet)
+        return self._by_fleet.get(fleet, NO_ROWS)
+
+    @cached_property
+    def _by_fleet(self) -> dict[str, Array]:
+        return positions_by(self.columns["fleet"])
 
     def error(self, position: int | None, message: str) -> InputError:
         row = "" if position is None else f" row {self.lines[position]}:"

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sablefish.data.files import SHRINK
 from sablefish.data.findings import quoted
 from sablefish.data.layouts import Column, locate, read_columns, read_names
 from sablefish.data.numbers import MISSING, read_numbers
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
 from sablefish.data.tables import Array
+from sablefish.limits import TABLE_CELLS
 
 
 def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tuple[Sheet, Array]:
@@ -31,6 +33,7 @@ def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tu
     if not bins:
         return _without_plus_signs(sheet, axis)
     others = [at for at in matches if at not in bins]
+    TABLE_CELLS.require(len(sheet.lines) * len(bins) * (len(others) + 2), sheet.findings.source, SHRINK)
     _check_bin_columns(sheet, layout, noun, bins, others)
     # Asked now, a missing column is reported among the user's own headers.
     locate(sheet, [column for column in layout if column.name not in (axis, value)])
@@ -67,17 +70,14 @@ def _check_bin_columns(
 ) -> None:
     """A bin whose header is lost must not pass for an extra column: rescaling would hide the loss."""
     findings, known = sheet.findings, {column_key(column.name) for column in layout}
+    first, last = min(bins), max(bins)
     for at in others:
         header = sheet.headers[at]
         is_row_names = at == 0 and re.fullmatch(r"|X|\.+1|Unnamed: 0", header)
         if is_row_names or column_key(header) in known or not any(read_names(sheet.cells[at]).tolist()):
             continue
         is_beside = at - 1 in bins or at + 1 in bins
-        if (
-            re.search(r"\d", header)
-            or min(bins) < at < max(bins)
-            or (is_beside and header.lower() in MISSING)
-        ):
+        if re.search(r"\d", header) or first < at < last or (is_beside and header.lower() in MISSING):
             findings.refuse(
                 f"column {at + 1}, {quoted(header)}, is not one {noun}. Name it like 3 or 35+; "
                 "if it is something else, name it without digits and move it to one side."

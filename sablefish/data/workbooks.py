@@ -6,13 +6,10 @@ import zipfile
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sablefish.data.files import HEADER_WITHIN, LARGEST_BYTES, MOST_ROWS, too_large
+from sablefish.data.files import HEADER_WITHIN, SHRINK
 from sablefish.data.findings import Findings
 from sablefish.errors import InputError, suggest
-
-# A sheet's XML takes several times the space of the same table as text.
-_LARGEST_UNPACKED = 8 * LARGEST_BYTES
-_MOST_CELLS = 10 * MOST_ROWS
+from sablefish.limits import TABLE_CELLS, TABLE_ROWS, WORKBOOK_BYTES
 
 RowTest = Callable[[Sequence[Any]], bool]
 
@@ -40,8 +37,9 @@ def _read(
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-            raise too_large(findings.source)
+        WORKBOOK_BYTES.require(
+            sum(member.file_size for member in archive.infolist()), findings.source, SHRINK
+        )
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     title = _choose(book, sheet, table, is_header, findings)
     book[title].reset_dimensions()  # Some programs record a wrong size, which would cut rows off.
@@ -50,8 +48,8 @@ def _read(
     width = 0
     for cells in book[title].iter_rows():
         width = max(width, len(cells))
-        if len(rows) >= MOST_ROWS or len(rows) * width > _MOST_CELLS:
-            raise too_large(findings.source)
+        TABLE_ROWS.require(len(rows) + 1, findings.source, SHRINK)
+        TABLE_CELLS.require(len(rows) * width, findings.source, SHRINK)
         blanks += [
             (cell.row, cell.column)
             for cell in cells
@@ -82,17 +80,24 @@ def _choose(book: Any, sheet: str | None, table: str, is_header: RowTest, findin
     named = [title for title in titles if title.strip().lower() == (sheet or table).strip().lower()]
     if sheet and not named:
         raise InputError(f"{findings.source}: there is no sheet '{sheet}'. {suggest(sheet, titles)}")
-    fitting = named or [
+    alike = [
         title
-        for title in titles
-        if any(map(is_header, book[title].iter_rows(max_row=HEADER_WITHIN, values_only=True)))
+        for title in ([] if sheet else titles)
+        if title not in named
+        and any(map(is_header, book[title].iter_rows(max_row=HEADER_WITHIN, values_only=True)))
     ]
+    fitting = named or alike
     first, *others = fitting or titles
     if others:
         raise InputError(
             f"{findings.source}: the table could be on any of the sheets {', '.join(fitting or titles)}. "
             f"Name one '{table}', or pick one under [data] by adding #{first} to the path."
         )
-    if not sheet and len(titles) > 1:
+    if named and (continued := [title for title in alike if table.lower() in title.lower()]):
+        findings.warn(
+            f"the sheets {', '.join(continued)} are not read. If they hold more of the table, move their rows to "
+            f"'{first}'; if not, add #{first} to the path."
+        )
+    elif not sheet and len(titles) > 1:
         findings.note(f"read the sheet '{first}' and no other.")
     return first

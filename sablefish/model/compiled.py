@@ -10,11 +10,13 @@ import numpy as np
 from sablefish.data import Data
 from sablefish.data.findings import spans
 from sablefish.engine import Floats, Numbers, Program
-from sablefish.model import quantities
+from sablefish.errors import deferring, gathering
+from sablefish.model import doubts, quantities
 from sablefish.model.delay_difference import compile_dynamics
 from sablefish.model.deviations import DeviationSeries
 from sablefish.model.history import History
 from sablefish.model.likelihood import Likelihood
+from sablefish.model.values import Pending
 from sablefish.spec.loading import Document
 from sablefish.spec.places import Place
 from sablefish.spec.values import Estimated
@@ -27,7 +29,7 @@ class Compiled:
         began = time.perf_counter()
         self.document, self.data = document, data
         # Start values that kill the stock give logarithms of zero, which `check` reports.
-        with np.errstate(all="ignore"):
+        with gathering(), np.errstate(all="ignore"):
             self.dynamics = compile_dynamics(document, data)
             self.history = History(self.dynamics)
             self.likelihood = Likelihood(self.history)
@@ -78,12 +80,23 @@ class Compiled:
         values = self.evaluate(arrays, x)
         return [{name: values[k, name] for name in one.arrays} for k, one in enumerate(observations)]
 
+    def _check(self, pending: Sequence[Pending]) -> None:
+        """Refuse the first value that fails at the start values, as those that follow may depend on it."""
+        found = (
+            self.evaluate(dict(enumerate(numbers for numbers, _ in pending)), self.start) if pending else {}
+        )
+        for (_, check), numbers in zip(pending, found.values(), strict=True):
+            check(numbers)
+
     def check_population(self) -> None:
         """Refuse start values that leave a stock with no spawners before the first catch is taken."""
+        self._check(self.dynamics.values.requirements)
         years = {"unfished": self.history.unfished.year, "first": self.history.years[0]}
         spawning = {name: self.dynamics.by_stock(year.spawning) for name, year in years.items()}
         found = self.evaluate(spawning, self.start)
         for stock, unfished, first in zip(self.dynamics.layout.stocks, *found.values(), strict=True):
+            if not (0 < unfished < np.inf and first > 0):
+                self._check(self.dynamics.values.ranges)
             if not 0 < unfished < np.inf:
                 raise self.document.error(
                     f"stocks.{stock}",
@@ -100,11 +113,15 @@ class Compiled:
     def check_start(self) -> None:
         """Refuse start values from which no search can begin."""
         self.check_population()
-        for observations, values in zip(
-            self.likelihood.observations, self.expectations(self.start), strict=True
-        ):
-            observations.check(values)
+        with gathering():
+            for observations, values in zip(
+                self.likelihood.observations, self.expectations(self.start), strict=True
+            ):
+                with deferring():
+                    observations.check(values)
         value, gradient = self.objective.gradient(self.start)
+        if not np.isfinite(value) or not np.isfinite(gradient).all():
+            self._check(self.dynamics.values.ranges)
         if not np.isfinite(value):
             name = next(name for name, term in self.components(self.start).items() if not np.isfinite(term))
             raise self.document.error(
@@ -128,33 +145,15 @@ class Compiled:
             place.path for place in places if isinstance(place.value, Estimated) and place.path not in reached
         ]
 
-    def unbounded_variances(self) -> list[str]:
-        """Warnings of SDs that are estimated along with the very residuals that they scale."""
-        found = []
-        for series in self.deviation_series:
-            sds, values = (
-                [self.parameters[k] for k in self.positions_below(series.place[key])]
-                for key in ("sd", "values")
-            )
-            if any(not one.has_prior for one in sds) and any(not one.is_random for one in values):
-                found.append(
-                    f"{series.place.path}.sd is estimated along with penalised deviations, which biases it "
-                    "toward zero. Fix it, or set random = true."
-                )
-        for name, fleet in self.document.spec.fleets.items():
-            rate = fleet.fishing_mortality
-            is_free = isinstance(rate, Estimated) and "year" in rate.by and not rate.random
-            if is_free and fleet.catch.variance == "concentrated":
-                found.append(
-                    f"fleets.{name}.catch.variance is concentrated, but a yearly F can match every catch, "
-                    "which drives that variance to zero. Give sd_log."
-                )
-        return found
+    @cached_property
+    def size_slips(self) -> list[str]:
+        return doubts.size_slips(self)
 
     def warnings(self, x: Floats) -> list[str]:
         """What is wrong with the population that these parameters give."""
-        found = []
-        for observations, values in zip(self.likelihood.observations, self.expectations(x), strict=True):
+        expectations = self.expectations(x)
+        found = doubts.amount_slips(self, expectations)
+        for observations, values in zip(self.likelihood.observations, expectations, strict=True):
             if observations.likelihood is None:
                 fitted = observations.fitted(values)
                 share = fitted["expected"] / fitted["observed"]
@@ -162,8 +161,19 @@ class Compiled:
                     found.append(
                         f"The stock cannot supply the catch of {observations.fleet} in "
                         f"{spans(fitted['year'][short])}: the guard is active, and as little as "
-                        f"{share.min():.1%} of it is taken."
+                        f"{share.min():.1%} of it is taken. Check the units of catch, weight and recruits."
                     )
+        if self.history.catches.any() and self.history.solved.all():
+            rates = {
+                k: year.seasons[0].rates
+                for k, year in enumerate(self.history.years)
+                if self.history.catches[k].any()
+            }
+            if 0 < (highest := max(one.max() for one in self.evaluate(rates, x).values())) < 1e-4:
+                found.append(
+                    f"No catch takes more than {highest:.1g} of the fish that it selects. Check the units of catch, "
+                    "weight and recruits."
+                )
         for place, curve in list(self.dynamics.values.unbounded.values()):
             yearly = (curve.at(k, year.lengths.start) for k, year in enumerate(self.history.years))
             if estimated := {id(one): one for one in yearly if not isinstance(one, np.ndarray)}:

@@ -1,17 +1,20 @@
 """Turns an estimated key into parameters: one, or one for each year, sex or age that it applies to."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
 
 from sablefish.engine import Floats, Numbers, stack, where
+from sablefish.limits import PARAMETERS
 from sablefish.model import densities
 from sablefish.model.layout import Layout
 from sablefish.model.parameters import Parameters
 from sablefish.model.schedules import Schedule, by_year
 from sablefish.spec.places import Place
+from sablefish.spec.references import targets_of
 from sablefish.spec.values import ByBlock, BySex, SameAs
 
 
@@ -21,9 +24,14 @@ class Estimation:
         self.axes: dict[str, Sequence[Any]] = {"year": layout.years, "sex": layout.sexes, "age": layout.ages}
         self._limits: dict[str, tuple[str, set[int]]] = {}
         self._borrowers: dict[str, list[Place]] = {}
-        for place in root.walk():
-            if isinstance(place.value, SameAs):
-                self._borrowers.setdefault(place.followed().path, []).append(place)
+        borrowers = [place for place in root.walk() if isinstance(place.value, SameAs)]
+        targets = targets_of(borrowers)
+        for place in (place for place in borrowers if place.path in targets):
+            self._borrowers.setdefault(targets[place.path].path, []).append(place)
+
+    def is_borrowed(self, path: str) -> bool:
+        """Whether a `same_as` leads to this key, or below it."""
+        return any(f"{target}.".startswith(f"{path}.") for target in self._borrowers)
 
     def restrict(self, place: Place, members: Sequence[int], axis: str = "year") -> None:
         """`place` applies to these years, or ages, only. Say so before any value that it may share is compiled."""
@@ -38,12 +46,12 @@ class Estimation:
         }
 
     def _uses(self, place: Place, chain: tuple[str, ...]) -> list[dict[str, set[Any]]]:
-        """`chain` stops a circle of `same_as`, which is reported when its values are compiled."""
+        """`chain` stops at a `same_as` that leads back to a table above itself."""
         uses = [{axis: set(members) for axis, members in self.axes.items()}]
 
-        def keep(axis: str, members: Iterable[Any]) -> None:
+        def keep(axis: str, members: Container[Any]) -> None:
             for use in uses:
-                use[axis].intersection_update(members)
+                use[axis] = {member for member in use[axis] if member in members}
 
         above = Place.root(place.document)
         for key in place.keys:
@@ -69,6 +77,10 @@ class Estimation:
         if not all(extent.values()):
             return by_year(starts[:, None])
         chosen = [[axes[axis].index(one) for one in extent[axis]] if axis in by else [0] for axis in axes]
+        if (count := len(self._parameters.list) + math.prod(map(len, chosen))) > PARAMETERS.most:
+            raise place.error(
+                f"{PARAMETERS.excess(count)} Estimate fewer, such as one for each block of years."
+            )
         cells, first = np.ix_(*chosen), axes["year"].index(extent["year"][0])
         members = itertools.product(*(extent[axis] for axis in axes if axis in by))
         labels = [f"[{','.join(map(str, member))}]" if by else "" for member in members]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sablefish.engine import Numbers, exp, positive_part, spread, where
+from sablefish.engine import Array, Floats, Numbers, exp, positive_part, spread, where
+from sablefish.errors import deferring
 from sablefish.model.schedules import Length, Schedule, constant, derive
 from sablefish.model.values import Values
 from sablefish.spec.places import Place
@@ -56,14 +57,24 @@ class Growth:
             for name in growth.given("l_inf", "k", "t0", "reference_length", "cv", "sd")
         }
 
+        def check_t0(t0: Floats) -> None:
+            if t0.max() > layout.ages[0]:
+                raise place["t0"].error(
+                    f"at {t0.max():g}, fish of age {layout.ages[0]} would have a negative length. Lower it to "
+                    f"{layout.ages[0]} or less."
+                )
+
+        def checked(t0: Numbers) -> Numbers:
+            with deferring():
+                self._values.require(t0, check_t0)
+            return t0 if isinstance(t0, Array) else np.minimum(t0, layout.ages[0])
+
+        if "t0" in given:
+            given["t0"] = derive(checked, given["t0"])
+
         def length_at(age: Numbers) -> Schedule:
             def through_t0(l_inf: Numbers, k: Numbers, t0: Numbers) -> Numbers:
-                length = von_bertalanffy(age, l_inf, k, t0, 0.0)
-                if isinstance(length, np.ndarray) and length.min() < 0:
-                    raise place["t0"].error(
-                        f"fish of age {layout.ages[0]} would have a negative length. Lower it."
-                    )
-                return length
+                return von_bertalanffy(age, l_inf, k, t0, 0.0)
 
             def through_reference(l_inf: Numbers, k: Numbers, reference: Numbers) -> Numbers:
                 length = von_bertalanffy(age, l_inf, k, growth.reference_age, reference)

@@ -7,6 +7,7 @@ import numpy as np
 from sablefish.data import Table
 from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.engine import Integers, Numbers, log, stack, total
+from sablefish.errors import deferring
 from sablefish.model import compositions, totals
 from sablefish.model.gear import Gear
 from sablefish.model.history import History
@@ -63,7 +64,8 @@ class Likelihood:
                         found.append(totals.initial_catch(self._history, gear, table, rows[before]))
                     rows = rows[~before]
                 if len(rows):
-                    found.append(observe(self._history, gear, table, rows))
+                    with deferring():
+                        found.append(observe(self._history, gear, table, rows))
         return found
 
     def _guard(self) -> Numbers:

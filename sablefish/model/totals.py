@@ -36,6 +36,19 @@ class Totals(Observations):
 
     column_of_row: list[str]
 
+    @property
+    def notes(self) -> list[str]:
+        settings, rows = self.place.value, self.rows[~np.isnan(self.table.columns["sd_log"][self.rows])]
+        instead = [f"{self.place.path}.{key} takes its place" for key in settings.given("sd", "sd_log")]
+        if settings.variance == "concentrated":
+            instead = [f"{self.place.path}.variance is concentrated"]
+        reason = "its catch is taken as exact" if self.likelihood is None else "".join(instead)
+        return (
+            [f"{self.table.source}: the sd_log of {self.fleet} is not used, as {reason}."]
+            if len(rows) and reason
+            else []
+        )
+
     def check(self, values: dict[str, Floats]) -> None:
         for row, amount in zip(self.rows, values["amount"], strict=True):
             if self.weight and not amount > 0:
@@ -108,9 +121,11 @@ class _Rows:
         given = settings.given("sd", "sd_log")
         sd = self.series(given[0]) if given else self.column("sd_log")
         if isinstance(sd, np.ndarray) and np.isnan(sd).any():
+            others = np.isnan(sd).sum() - 1
+            more = f", nor have {others} more of {self.gear.name}" if others > 1 else ""
             raise self.table.error(
                 self.rows[np.isnan(sd).argmax()],
-                f"this has no sd_log. Fill it in, or in the spec set {self.place.path}.sd_log, "
+                f"this has no sd_log{more}. Fill it in, or in the spec set {self.place.path}.sd_log, "
                 f'or {self.place.path}.variance = "concentrated".',
             )
         if settings.extra_sd is None:

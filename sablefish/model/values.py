@@ -2,13 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from sablefish.data import Data, lookup
 from sablefish.engine import Array, Floats, Graph, Numbers, concatenate, largest
+from sablefish.errors import InputError, defer
 from sablefish.model.curves import EQUATIONS, VARIABLES
 from sablefish.model.estimation import Estimation
 from sablefish.model.layout import Layout, join
@@ -16,12 +17,14 @@ from sablefish.model.parameters import SUPPORTS, Parameters
 from sablefish.model.schedules import Constant, Schedule, Yearly, by_year, constant, derive
 from sablefish.model.sizes import Sizes
 from sablefish.spec.places import Place
+from sablefish.spec.section import stand_in
 from sablefish.spec.values import ByAge, ByBlock, BySex, ByYear, Curve, Estimated, FromTable, Limb, SameAs
 
 # A double normal's joins overshoot a little, so a curve may leave its range by this much.
 _CURVE_SLACK = 0.01
 _MAY_EXCEED_ONE = ("mix", "product", "power", "exponential")
 _arguments_of = functools.cache(lambda equation: tuple(inspect.signature(equation).parameters))
+Pending = tuple[Array, Callable[[Floats], None]]
 
 
 class Values:
@@ -30,9 +33,13 @@ class Values:
     def __init__(self, root: Place, graph: Graph, layout: Layout, data: Data) -> None:
         self.layout, self.parameters, self._data = layout, Parameters(graph), data
         self.sizes, self._estimation = Sizes(root, layout, data), Estimation(root, layout, self.parameters)
-        self.restrict = self._estimation.restrict
+        self.restrict, self.is_borrowed = self._estimation.restrict, self._estimation.is_borrowed
         self._estimated: dict[str, Schedule] = {}
-        self._open: list[str] = []
+        self._refusals = 0
+        self.compiled: set[str] = set()
+        # Checks of values that depend on estimates, and so have no numbers yet.
+        self.requirements: list[Pending] = []
+        self.ranges: list[Pending] = []
         # Curves that their estimates could carry out of their key's range.
         self.unbounded: dict[str, tuple[Place, Schedule]] = {}
 
@@ -42,6 +49,24 @@ class Values:
 
     def schedule(self, place: Place, areas: Sequence[int]) -> Schedule:
         """Likewise, but a curve of length stays over the length bins, if the model integrates over them."""
+        self.compiled.add(place.path)
+        earlier = self._refusals
+        try:
+            schedule = self._schedule(place, areas)
+        except InputError as error:
+            if self._refusals == earlier:  # otherwise it may follow from the stand-in for one of its parts
+                defer(error)
+            self._refusals += 1
+        return schedule if self._refusals == earlier else constant(stand_in(place.domain))
+
+    def require(self, numbers: Numbers, check: Callable[[Floats], None]) -> None:
+        """`check` raises an error for bad numbers: now if they are fixed, or else once there are start values."""
+        if isinstance(numbers, Array):
+            self.requirements.append((numbers, check))
+        else:
+            check(numbers)
+
+    def _schedule(self, place: Place, areas: Sequence[int]) -> Schedule:
         value = place.value
         if isinstance(value, float):
             return self._checked(constant(value), place)
@@ -112,33 +137,41 @@ class Values:
         support = SUPPORTS[place.domain]
         slack = slack if place.domain == "proportion" else 0.0
 
-        def check(value: Numbers) -> Numbers:
-            if not isinstance(value, Array) and support.excludes(value, slack):
+        is_curve, is_refused = isinstance(place.value, Curve), False
+
+        def check(value: Floats, when: str = "") -> None:
+            if support.excludes(value, slack):
                 worst = next(one for one in value.reshape(-1, 1) if support.excludes(one, slack))[0]
-                hint = (
-                    "Check its parameters, or add rescale = true."
-                    if isinstance(place.value, Curve)
-                    else "Correct it."
-                )
+                hint = "Check its parameters, or add rescale = true." if is_curve else "Correct it."
+                if getattr(place.value, "form", "") == "trend":
+                    hint = "Its slope is a share of the first value for each year: bring it nearer to 0."
                 raise place.error(
-                    f"this gives {worst:g}, but {place.name} must be {support.description}. {hint}"
+                    f"this gives {worst:g}{when}, but {place.name} must be {support.description}. {hint}"
                 )
+
+        def checked(value: Numbers) -> Numbers:
+            nonlocal is_refused
+            if isinstance(value, Array):
+                self.ranges.append((value, functools.partial(check, when=" at the start values")))
+                return value
+            try:
+                check(value)
+            except InputError as error:
+                if not is_refused:  # once, however many years have the fault
+                    defer(error)
+                is_refused, self._refusals = True, self._refusals + 1
+                return np.full(value.shape, stand_in(place.domain))
             return value
 
-        return derive(check, schedule)
+        return derive(checked, schedule)
 
     def _same_as(self, place: Place, areas: Sequence[int]) -> Schedule:
         target = place.followed()
-        if place.path in self._open:
-            raise place.error(f"same_as runs in a circle: {' -> '.join((*self._open, place.path))}.")
         if not target.name or not isinstance(
             target.value, float | Estimated | FromTable | Curve | ByBlock | ByYear | ByAge | BySex
         ):
             raise place["same_as"].error(f"{target.path} is not a number or a curve. Name a key that is.")
-        self._open.append(place.path)
-        schedule = self.schedule(target, areas)
-        self._open.pop()
-        return schedule
+        return self.schedule(target, areas)
 
     def _from_table(self, place: Place, areas: Sequence[int]) -> Schedule:
         owner = {group[:-1]: place.keys[1] for group in ("stocks", "fleets") if place.keys[0] == group}
@@ -198,7 +231,17 @@ class Values:
             elif given is not None:
                 schedules[name] = self.schedule(place[name], areas)
 
+        def check_weights(weights: Floats) -> None:
+            if not weights.min() > 1e-20 * weights.max():
+                age = ages[int(weights.argmin()) % weights.shape[-1]]
+                raise place.error(
+                    f"this is a power of weight, but fish of age {age} weigh nothing. Give them a weight: lower "
+                    "growth.t0, or start the ages later."
+                )
+
         def evaluate(*values: Numbers) -> Numbers:
+            if "mean_weight" in schedules:
+                self.require(values[list(schedules).index("mean_weight")], check_weights)
             with np.errstate(all="ignore"):  # the check on the result reports what went wrong
                 result = equation(**dict(zip(schedules, values, strict=True)), **settings)
                 return result / largest(result.reshape(-1)) if getattr(curve, "rescale", False) else result

@@ -9,19 +9,21 @@ import numpy as np
 from sablefish.analysis import layouts
 from sablefish.analysis.estimators import EstimatorReader, changes
 from sablefish.analysis.loading import unpack
-from sablefish.analysis.studies import digest, fingerprint, open_operating_model
+from sablefish.analysis.studies import digest, fingerprint, open_operating_model, true_parameters
 from sablefish.analysis.years import spec_until
+from sablefish.data import Data
 from sablefish.engine import Floats
-from sablefish.errors import InputError
+from sablefish.errors import InputError, defer, deferring, gathering
 from sablefish.limits import FUTURE_YEARS
 from sablefish.model.compiled import Compiled
 from sablefish.mse.assessment import Coverage
 from sablefish.mse.benchmarks import NoReferencePoint
+from sablefish.mse.checking import idle_keys
 from sablefish.mse.estimator import FirstFit
 from sablefish.mse.functions import description
-from sablefish.mse.loop import Design, Loop
+from sablefish.mse.loop import Design, Loop, Strategy
 from sablefish.mse.operating import OperatingModel, Truth
-from sablefish.mse.rules import Function
+from sablefish.mse.rules import Function, by_region
 from sablefish.spec.loading import Document
 from sablefish.spec.mse import PERFECT, MseSpec
 from sablefish.spec.places import Place
@@ -50,19 +52,28 @@ class Inputs:
         spec, place = self.document.spec, root["operating_model"]
         if not spec.strategies:
             raise root["strategies"].error("there is none to evaluate. Add one.")
-        for name, strategy in spec.strategies.items():
-            if strategy.rule is None and name not in functions:
-                raise root["strategies"][name]["rule"].error("this key is required. Name one of the rules.")
+        with gathering():
+            for name, strategy in spec.strategies.items():
+                if strategy.rule is None and name not in functions:
+                    rule = root["strategies"][name]["rule"]
+                    defer(rule.error("this key is required. Name one of the rules."))
 
         self.path, self.source = open_operating_model(place, data, fit)
         self.model = unpack(self.source)[0]
-        self._check_years()
         used = dict.fromkeys(
             one.estimator for one in spec.strategies.values() if one.estimator in spec.estimators
         )
         reader = EstimatorReader(self.model, data)
-        self.estimators = {str(name): reader.read(root["estimators"][str(name)]) for name in used}
-        self.notes, self.warnings = reader.notes, reader.warnings
+        self.estimators: dict[str, tuple[Document, Data]] = {}
+        with gathering():
+            with deferring():
+                self._check_years()
+            for name in map(str, used):
+                with deferring():
+                    self.estimators[name] = reader.read(root["estimators"][name])
+        warnings, notes = self.document.idle(dict(idle_keys(spec, functions)))
+        self.warnings = warnings + reader.warnings
+        self.notes = [*document.notes, *notes, *self.model.notes, *reader.notes]
 
     def _check_years(self) -> None:
         years, first = self._root["years"], self.model._document.spec.years.last + 1
@@ -85,29 +96,49 @@ class Inputs:
         found = fingerprint(self.document, self.source, self.estimators)
         return found | {f"function {name}": digest(description(one)) for name, one in self.functions.items()}
 
+    def check(self) -> None:
+        """Refuses all that can be told without a fit, with the operating model at its start values or estimates."""
+        model = OperatingModel(self.document, self._truth(true_parameters(self.source, self.path)))
+        with gathering():
+            for name in self.document.spec.strategies:
+                with deferring():
+                    Strategy(self._root["strategies"][name], model, self.functions.get(name))
+            with deferring():
+                by_region(self._root["future"]["interim_catch"], model.regions)
+            for name, (_, data) in self.estimators.items():
+                with deferring():
+                    Compiled(self._prepared(name, model)[0], data).check_start()
+
+    def _truth(self, x: Floats) -> Truth:
+        tables = {"catch", "index"}.union(*(data.tables for _, data in self.estimators.values()))
+        return Truth(self.model._document, self.model._data, x, tables)
+
+    def _prepared(self, name: str, model: OperatingModel) -> tuple[Document, Coverage, dict[str, Any]]:
+        """An estimator's spec with what it derives, how it covers the regions, and the changes of its retry."""
+        place, (document, data) = self._root["estimators"][name], self.estimators[name]
+        covers = layouts.covered_areas(place, document.spec, self.model._document.spec)
+        document = document.changed(layouts.derived(place, document.spec, covers, model.compiled, model.x))
+        if retry := changes(place, document, "retry"):
+            second = document.changed(retry)
+            if (second.spec.stock_of, second.spec.fisheries) != (
+                document.spec.stock_of,
+                document.spec.fisheries,
+            ):
+                raise place["retry"].error(
+                    "this may not change the areas, stocks or fisheries. Remove that change."
+                )
+            Compiled(second, data).check_start()
+        spec_until(document, model.years[-1])
+        return document, _coverage(place, covers, model), retry
+
     def design(self, x: Floats, progress: Callable[[str], None]) -> tuple[Design, OperatingModel]:
         """With the operating model at `x`. Whatever a worker could refuse is refused here."""
-        tables = {"catch", "index"}.union(*(data.tables for _, data in self.estimators.values()))
-        truth = Truth(self.model._document, self.model._data, x, tables)
+        truth = self._truth(x)
         model, fits = OperatingModel(self.document, truth), {}
-        for name, (document, data) in self.estimators.items():
+        for name, (_, data) in self.estimators.items():
             progress(f"Fitting {name} to history")
-            place = self._root["estimators"][name]
-            covers = layouts.covered_areas(place, document.spec, truth.document.spec)
-            document = document.changed(layouts.derived(place, document.spec, covers, model.compiled, x))
-            retry = changes(place, document, "retry")
-            if retry:
-                second = document.changed(retry)
-                if (second.spec.stock_of, second.spec.fisheries) != (
-                    document.spec.stock_of,
-                    document.spec.fisheries,
-                ):
-                    raise place["retry"].error(
-                        "this may not change the areas, stocks or fisheries. Remove that change."
-                    )
-                Compiled(second, data).check_start()
-            fits[name] = first = FirstFit.of(document, data, _coverage(place, covers, model), retry)
-            spec_until(document, model.years[-1])
+            place, (document, coverage, retry) = self._root["estimators"][name], self._prepared(name, model)
+            fits[name] = first = FirstFit.of(document, data, coverage, retry)
             if not first.verdict.converged:
                 self.warnings.append(
                     f"{place.path} does not converge on history. {' '.join(first.verdict.problems)}"

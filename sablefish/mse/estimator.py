@@ -3,7 +3,7 @@
 import copy
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,8 +26,10 @@ from sablefish.model.observations import Columns
 from sablefish.mse.assessment import Assessment, Coverage, Outlook
 from sablefish.mse.benchmarks import Benchmarks, Solved
 from sablefish.mse.observing import Record, joined
-from sablefish.solve.refitting import Refitter
 from sablefish.spec.loading import Document
+
+if TYPE_CHECKING:
+    from sablefish.solve.refitting import Refitter
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class FirstFit:
     data: Data
     coverage: Coverage
     retry: dict[str, Any]
-    refitter: Refitter
+    refitter: "Refitter"
     x: Floats
     verdict: Verdict
     mix: Floats  # kept, as the fleets keep their shares, and a closed fishery would have none
@@ -46,6 +48,8 @@ class FirstFit:
 
     @staticmethod
     def of(document: Document, data: Data, coverage: Coverage, retry: dict[str, Any]) -> "FirstFit":
+        from sablefish.solve.refitting import Refitter  # only now, as checking a spec needs no Pyomo
+
         compiled, refitter = Compiled(document, data), Refitter()
         compiled.check_start()
         estimates = refitter.fit(compiled)
@@ -102,7 +106,7 @@ class Assessor:
         return Attempt(assessment, verdict, time.perf_counter() - began, retried_for)
 
     def _fit(
-        self, document: Document, data: Data, between: range, refitter: Refitter, earlier: Benchmarks | None
+        self, document: Document, data: Data, between: range, refitter: "Refitter", earlier: Benchmarks | None
     ) -> tuple[Assessment | None, Verdict]:
         try:
             compiled = Compiled(document, data)

@@ -54,7 +54,7 @@ class Design:
     functions: dict[str, Function]
 
 
-class _Strategy:
+class Strategy:
     def __init__(self, place: Place, model: OperatingModel, function: Function | None) -> None:
         self.name, self.settings, self.function = place.keys[-1], place.value, function
         self.rules = None if function else Rules(place["rule"], model)
@@ -74,7 +74,7 @@ class Loop:
         self.model = model = model or OperatingModel(design.document, design.truth)
         self.estimators = {name: Estimator(first) for name, first in design.estimators.items()}
         self.strategies = [
-            _Strategy(root["strategies"][name], model, design.functions.get(name))
+            Strategy(root["strategies"][name], model, design.functions.get(name))
             for name in self.spec.strategies
         ]
         self.first_managed = self.spec.years.first_managed or model.years[0]
@@ -102,7 +102,7 @@ class Loop:
 class _Run:
     """One strategy in one replicate."""
 
-    def __init__(self, loop: Loop, strategy: _Strategy, factors: Floats, stream: Stream) -> None:
+    def __init__(self, loop: Loop, strategy: Strategy, factors: Floats, stream: Stream) -> None:
         self._model, self._strategy, model = loop.model, strategy, loop.model
         self._record = Record(model.compiled.data)
         estimator = loop.estimators.get(strategy.settings.estimator)

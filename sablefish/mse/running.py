@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sablefish.analysis.studies import Folder, Run
+from sablefish.analysis.studies import Folder, Run, needs_fit
 from sablefish.limits import REPLICATES, WORKERS
 from sablefish.mse.design import Inputs
 from sablefish.mse.loop import COLUMNS, Loop
@@ -46,6 +46,8 @@ def run_mse(
         document, None if data is None else Path(data), None if fit is None else Path(fit), strategies or {}
     )
     run = Run("mse", document, out, [*COLUMNS, "scores"], inputs.fingerprint(), overwrite, tell)
+    if needs_fit(document, inputs.source) and not run.resumes:
+        inputs.check()  # before the wait for a fit
     source, x = run.operating_model(inputs.source, inputs.path)
     design, operating = inputs.design(x, lambda stage: tell(stage, 0, 0))
     run.summary |= {

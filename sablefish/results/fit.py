@@ -157,6 +157,7 @@ class Fit:
             "scenario": document.scenario,
             **asdict(self._estimates.verdict),
             "warnings": self.warnings,
+            "notes": self.model.notes,
             "components": self.components,
             "weights": self.weights,
             "seconds": self.seconds,

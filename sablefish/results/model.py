@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from sablefish.data import Data, data_from_frames, read_data, write_table
+from sablefish.data import Data, data_from_frames, write_table
+from sablefish.data.findings import listed
 from sablefish.engine import Floats
 from sablefish.model.compiled import Compiled
+from sablefish.model.doubts import unbounded_variances
 from sablefish.model.estimates import standard_errors
+from sablefish.model.idle import idle_blocks, idle_keys
+from sablefish.results.checking import read_model
 from sablefish.results.folders import file_names
-from sablefish.spec.loading import Document, read_spec
+from sablefish.spec.loading import Document
 
 
 class Model:
@@ -31,8 +35,7 @@ class Model:
         overrides: Mapping[str, Any] | None = None,
         folder: Path | None = None,
     ) -> "Model":
-        document = read_spec(path, scenario, overrides)
-        return cls(document, read_data(document, folder))
+        return cls(*read_model(path, scenario, overrides, folder))
 
     @cached_property
     def _compiled(self) -> Compiled:
@@ -57,8 +60,30 @@ class Model:
         return [
             *self._data.warnings,
             *(f"{path} is estimated, but neither data nor a prior informs it." for path in unused),
-            *self._compiled.unbounded_variances(),
+            *self._idle[0],
+            *self._compiled.size_slips,
+            *unbounded_variances(self._compiled),
         ]
+
+    @property
+    def notes(self) -> list[str]:
+        """How the files were read, and what of them is not used."""
+        compiled, blocks = self._compiled, idle_blocks(self._compiled.dynamics)
+        return [
+            *self._document.notes,
+            *self._data.notes,
+            *(note for one in compiled.likelihood.observations for note in one.notes),
+            *self._idle[1],
+            *(
+                [f"{self._document.path}: blocks that the model does not reach: {listed(blocks)}."]
+                if blocks
+                else []
+            ),
+        ]
+
+    @cached_property
+    def _idle(self) -> tuple[list[str], list[str]]:
+        return self._document.idle(idle_keys(self._compiled.dynamics, self._compiled.likelihood))
 
     @property
     def parameters(self) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pyomo.core as pyomo
 
 from sablefish.engine import Floats, Numbers
 from sablefish.model.compiled import Compiled
+from sablefish.model.doubts import matched_exactly
 from sablefish.model.estimates import Estimates, Verdict
 from sablefish.solve.boxes import add_box
 from sablefish.solve.ipopt import Progress
@@ -63,8 +64,12 @@ class Conditioning:
     def _check_start(self, laplace: Laplace) -> None:
         with solving():
             if laplace.mode(np.array([variable.value for variable in self.variables])) is None:
+                paths = [self.compiled.parameters[position].path for position in laplace.inner]
+                for path, cause in matched_exactly(self.compiled).items():
+                    if path in paths:
+                        raise self.compiled.document.error(path, f"this cannot be integrated out. {cause}")
                 raise self.compiled.document.error(
-                    self.compiled.parameters[laplace.inner[0]].path,
+                    paths[0],
                     "at the start values the random effects have no single best value, so they cannot be "
                     "integrated out. Start from a larger stock or a smaller SD, or set random = false.",
                 )

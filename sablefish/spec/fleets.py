@@ -87,14 +87,3 @@ class Fleet(Section):
         if self.borrowed_fishing and self.fishing_mortality is None:
             raise fault('this needs fishing_mortality = { start = 0.1, by = "year" }.', "borrowed_fishing")
         return self
-
-
-def check_members(fleets: dict[str, Fleet]) -> None:
-    """No row may count twice."""
-    taken = dict.fromkeys(fleets, "a fleet of the spec")
-    for name, fleet in fleets.items():
-        for member in fleet.members:
-            if member in taken:
-                message = f"{member} is already {taken[member]}, so its rows would count twice. Remove one."
-                raise fault(message, "fleets", name, "combines")
-            taken[member] = f"part of {name}"

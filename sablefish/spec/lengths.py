@@ -5,9 +5,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from sablefish.limits import LENGTH_BINS
 from sablefish.spec.section import Section, fault, key
-
-_MOST_BINS = 1000
 
 
 class LengthBins(Section):
@@ -30,10 +29,12 @@ class LengthBins(Section):
             raise fault("give first, last and width, or edges.")
         if self.first is not None and self.last is not None and self.width is not None:
             steps = (self.last - self.first) / self.width
-            if not 1 <= steps < _MOST_BINS or abs(steps - round(steps)) > 1e-6:
-                raise fault(
-                    f"last must lie a whole number of widths, 1 to {_MOST_BINS - 1}, above first.", "last"
-                )
+            if steps >= LENGTH_BINS.most:
+                raise fault(f"{LENGTH_BINS.excess()} Widen them.", "width")
+            if steps < 1 or abs(steps - round(steps)) > 1e-6:
+                raise fault("last must lie a whole number of widths above first.", "last")
+        elif len(self.lower_edges) > LENGTH_BINS.most:
+            raise fault(f"{LENGTH_BINS.excess(len(self.lower_edges))} Widen them.", "edges")
         elif self.lower_edges != sorted(set(self.lower_edges)) or self.lower_edges[0] < 0:
             raise fault("the edges must be 0 or more, and rise.", "edges")
         return self

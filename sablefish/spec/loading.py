@@ -1,22 +1,22 @@
 """Reads a spec file, applies its scenario and overrides, and validates it."""
 
-import codecs
-import json
-import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, cast
 
 from pydantic import ValidationError
 from typing_extensions import TypeVar
 
-from sablefish.errors import InputError
+from sablefish.errors import InputError, summarised
+from sablefish.spec.mending import Mending
 from sablefish.spec.messages import REQUIRED, explain
-from sablefish.spec.overrides import Raw, apply_overrides, apply_scenario
+from sablefish.spec.overrides import apply_overrides, apply_scenario, lineage
+from sablefish.spec.parsing import Raw, has_key, parse
 from sablefish.spec.root import FORMAT, Spec
 from sablefish.spec.section import Section
 
+_MOST_MENDINGS = 12
 # The table at the top of a file: a model's, unless another is named.
 Root = TypeVar("Root", bound=Section, default=Spec)
 
@@ -31,13 +31,42 @@ class Document(Generic[Root]):
     scenario: str | None = None
     overridden: tuple[str, ...] = ()
     scenarios: Mapping[str, Raw] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(_locate(self.path, self.scenario, self.overridden, key, message))
 
+    def idle(self, keys: Mapping[str, str]) -> tuple[list[str], list[str]]:
+        """Warnings and notes of keys that have no effect, from the reason for each.
+
+        A scenario often leaves keys of the spec behind it, and those get only a note.
+        """
+        own = (
+            [self.scenarios[name] for name in lineage(self.scenarios, self.scenario)] if self.scenario else []
+        )
+        warnings, notes = list[str](), list[str]()
+        for key, reason in keys.items():
+            is_left = (
+                own and not any(has_key(one, key.split(".")) for one in own) and key not in self.overridden
+            )
+            message = f"this has no effect, as {reason}.{'' if is_left else ' Remove it, or change that.'}"
+            (notes if is_left else warnings).append(_locate(self.path, self.scenario, (), key, message))
+        return warnings, notes
+
     def changed(self, overrides: Mapping[str, Any]) -> "Document[Root]":
         """The same spec with further keys overridden."""
-        return _resolve(type(self.spec), self.raw, self.path, self.scenario, overrides, self.scenarios)
+        changed = _resolve(type(self.spec), self.raw, self.path, self.scenario, overrides, self.scenarios)
+        return replace(changed, notes=self.notes)
+
+
+class FaultySpec(InputError):
+    """`patched` is fit only to look for more faults with, and `echoes` tells those that its patches may cause."""
+
+    patched: Document[Any] | None = None
+    echoes: Callable[[str], bool]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
 
 
 def read_spec(
@@ -46,7 +75,7 @@ def read_spec(
     overrides: Mapping[str, Any] | None = None,
     kind: type[Root] | None = None,
 ) -> Document[Root]:
-    raw = _parse(path)
+    raw, notes = parse(path)
     raw.pop("$schema", None)  # which is for editors
     version = raw.get("format")
     if version is None:
@@ -69,12 +98,14 @@ def read_spec(
     scenarios = raw.pop("scenarios", {})
     if not isinstance(scenarios, dict) or not all(isinstance(one, dict) for one in scenarios.values()):
         raise InputError(f"{path}: scenarios: write each as a table, such as [scenarios.low_m].")
-    if scenario is not None:
-        try:
-            raw = apply_scenario(raw, scenarios, scenario)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return _resolve(kind or cast(type[Root], Spec), raw, path, scenario, overrides or {}, scenarios)
+    try:
+        for name in scenarios:
+            lineage(scenarios, name)
+        raw = raw if scenario is None else apply_scenario(raw, scenarios, scenario)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    document = _resolve(kind or cast(type[Root], Spec), raw, path, scenario, overrides or {}, scenarios)
+    return replace(document, notes=notes)
 
 
 def _resolve(
@@ -88,13 +119,31 @@ def _resolve(
     overridden = tuple(overrides)
     try:
         raw = apply_overrides(raw, overrides)
-        spec = kind.model_validate(raw)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    try:
+        return Document(kind.model_validate(raw), raw, path, scenario, overridden, scenarios)
     except ValidationError as error:
-        lines = [_locate(path, scenario, overridden, *fault) for fault in explain(error, raw)]
-        raise InputError("\n".join(dict.fromkeys(lines))) from None
-    return Document(spec, raw, path, scenario, overridden, scenarios)
+        faults = explain(error, raw)
+    # Checks that span several keys run only once each key is sound, so each round may bring more to light.
+    lines, mending, patched = list[str](), Mending(raw), None
+    for _ in range(_MOST_MENDINGS):
+        found = [_locate(path, scenario, overridden, ".".join(one.keys), one.message) for one in faults]
+        lines += [line for line in found if not mending.echoes(line)]
+        # An override that misspells a name starts a table, and all that this lacks follows from that.
+        mending.is_faithful &= not any(line.endswith(f"overridden): {REQUIRED}") for line in found)
+        if not mending.mend(faults):
+            break
+        try:
+            patched = Document(
+                kind.model_validate(mending.raw), mending.raw, path, scenario, overridden, scenarios
+            )
+            break
+        except ValidationError as error:
+            faults = explain(error, mending.raw)
+    refusal = FaultySpec(summarised(lines))
+    refusal.patched, refusal.echoes = patched, mending.echoes
+    raise refusal
 
 
 def _locate(path: Path, scenario: str | None, overridden: tuple[str, ...], key: str, message: str) -> str:
@@ -107,35 +156,3 @@ def _locate(path: Path, scenario: str | None, overridden: tuple[str, ...], key: 
         if f"{key}.".startswith(f"{changed}.") or changed.startswith(f"{table}."):
             return f"{source}: {key} (with {changed} overridden): {message}"
     return f"{source}: {key}: {message}"
-
-
-def _parse(path: Path) -> Raw:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read this spec ({error.strerror}). Check the path.") from None
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    language = "JSON" if path.suffix.lower() == ".json" else "TOML"
-    try:
-        raw = json.loads(text, object_pairs_hook=_unique) if language == "JSON" else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid {language}: {error}. Correct it there.") from None
-    if not isinstance(raw, dict):
-        raise InputError(f"{path}: a JSON spec is one object. Put it in braces.")
-    return raw
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> Raw:
-    """JSON would keep the last of two equal keys without a word."""
-    table: Raw = {}
-    for name, value in pairs:
-        if name in table:
-            raise ValueError(f"the key '{name}' appears twice in one object")
-        table[name] = value
-    return table

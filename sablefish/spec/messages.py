@@ -1,16 +1,17 @@
 """Turns pydantic's validation errors into sentences that name a key and a fix."""
 
-from typing import Any
+import reprlib
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sablefish.errors import suggest
+from sablefish.spec.section import quoted_path
 
 REQUIRED = "this key is required. Add it."
 _EXPECTED = {
     "float_type": "a number, without quotes",
-    "finite_number": "a finite number",
     "int_type": "a whole number, without quotes or a decimal point",
     "string_type": "text in quotes",
     "bool_type": "true or false",
@@ -21,12 +22,23 @@ _EXPECTED = {
 }
 
 
-def explain(error: ValidationError, raw: Any) -> list[tuple[str, str]]:
-    """The path and the message of each fault."""
-    return [(_path(detail, raw), _message(detail)) for detail in error.errors()]
+class Fault(NamedTuple):
+    keys: tuple[str, ...]
+    message: str
+    meant: str | None = None  # for an unknown key, the nearest known one, or ""
 
 
-def _path(detail: ErrorDetails, raw: Any) -> str:
+def explain(error: ValidationError, raw: Any) -> list[Fault]:
+    faults = []
+    for detail in error.errors():
+        keys, message = _keys(detail, raw), _message(detail)
+        if detail["type"] == "model_type" and keys and "." in keys[-1]:
+            message = quoted_path(keys[-1])
+        faults.append(Fault(keys, message, detail.get("ctx", {}).get("meant")))
+    return faults
+
+
+def _keys(detail: ErrorDetails, raw: Any) -> tuple[str, ...]:
     keys = []
     for step in detail["loc"]:
         is_key = isinstance(raw, dict) and step in raw
@@ -37,7 +49,7 @@ def _path(detail: ErrorDetails, raw: Any) -> str:
         raw = raw[step] if is_key or (isinstance(raw, list) and isinstance(step, int)) else None
     if detail["type"].startswith("union_tag"):
         keys.append("form")
-    return ".".join([*keys, *detail.get("ctx", {}).get("keys", ())])
+    return (*keys, *detail.get("ctx", {}).get("keys", ()))
 
 
 def _message(detail: ErrorDetails) -> str:
@@ -51,11 +63,15 @@ def _message(detail: ErrorDetails) -> str:
             f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
         )
         return f"this has {len(given)} entries. Give {limit}."
+    if kind == "finite_number":
+        return f"{given!r} is not allowed here. Write a finite number."
     if kind in _EXPECTED:
-        return f"{given!r} is of the wrong type. Write {_EXPECTED[kind]}."
+        return f"{reprlib.repr(given)} is of the wrong type. Write {_EXPECTED[kind]}."
     if kind in ("literal_error", "union_tag_invalid"):
         listed = context.get("expected") or context["expected_tags"]
         choices = [choice.strip("' ") for choice in listed.replace(" or ", ",").split(",")]
         given = context.get("tag", given)
+        if given in choices:
+            return f"{given!r} is text. Remove the quotes."
         return f"{given!r} is not allowed here. {suggest(given, choices)}"
     return f"{given!r} is not allowed here. {detail['msg'].replace('Input', 'It')}."

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from sablefish.limits import REPLICATES
 from sablefish.spec import studies
+from sablefish.spec.consistency import Faults, unknown
 from sablefish.spec.overrides import merge
-from sablefish.spec.root import require_known
-from sablefish.spec.section import Range, Section, fault, key
+from sablefish.spec.section import Range, Section, fault, key, refuse
 
 PERFECT = "perfect"
 POINT = r"msy|spr_[1-9]\d?(?:\.\d+)?"
@@ -225,7 +226,7 @@ class MseSpec(Section):
     name: str = key("A title for the output.", "")
     description: str = key("Free text.", "")
     years: FutureYears = key("The years simulated.")
-    replicates: int = key("How many, unless `--replicates` says otherwise.", 100, ge=1)
+    replicates: int = key("How many, unless `--replicates` says otherwise.", 100, ge=1, le=REPLICATES.most)
     seed: int = key("The seed of the random numbers.", 1, ge=0)
     operating_model: studies.OperatingModel = key("The truth.")
     future: Future = key("How it goes on.", Future())
@@ -253,27 +254,30 @@ class MseSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        refuse(self._faults())
+        return self
+
+    def _faults(self) -> Faults:
         if PERFECT in self.estimators:
-            raise fault("this name means perfect knowledge. Choose another.", "estimators", PERFECT)
+            yield fault("this name means perfect knowledge. Choose another.", "estimators", PERFECT)
         for name, strategy in self.strategies.items():
             keys = "strategies", name
             if strategy.estimator is not None:
-                require_known(
+                yield from unknown(
                     strategy.estimator, [*self.estimators, PERFECT], "estimator", *keys, "estimator"
                 )
             if strategy.estimator == PERFECT and strategy.lag > 1:
-                raise fault("perfect knowledge has no lag. Remove this.", *keys, "lag")
+                yield fault("perfect knowledge has no lag. Remove this.", *keys, "lag")
             for part in strategy.given("rule", "fallback"):
                 given = getattr(strategy, part)
                 for rule in given.values() if isinstance(given, dict) else [given]:
-                    require_known(rule, self.rules, "rule", *keys, part)
-                    if isinstance(self.rules[rule], Ramp | ConstantRate):
+                    yield from unknown(rule, self.rules, "rule", *keys, part)
+                    if isinstance(self.rules.get(rule), Ramp | ConstantRate):
                         if part == "fallback":
-                            raise fault(
+                            yield fault(
                                 f"{rule} needs an assessment. Name a rule that does not.", *keys, part
                             )
                         if strategy.estimator is None:
-                            raise fault(
+                            yield fault(
                                 f'{rule} needs one. Name an estimator, or "perfect".', *keys, "estimator"
                             )
-        return self

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sablefish.errors import InputError, suggest
+from sablefish.limits import NESTING
+from sablefish.spec.parsing import TOO_DEEP, Raw, check_size
 from sablefish.spec.values import kind_of
 
-Raw = dict[str, Any]
 REMOVE = {"remove": True}
 
 
@@ -25,6 +26,13 @@ def merge(base: Any, change: Any, path: str = "") -> Any:
         merged = {"female": base, "male": base}
     else:
         merged = {}
+    if merged.get("form") == "beta":
+        # A whole pair of either kind is a new density, and takes the place of the other pair.
+        for pair, other in ((("a", "b"), ("mean", "sd")), (("mean", "sd"), ("a", "b"))):
+            if all(change.get(name, REMOVE) != REMOVE for name in pair):
+                merged = {
+                    name: value for name, value in merged.items() if name not in other or name in change
+                }
     for name, value in change.items():
         here = f"{path}.{name}" if path else name
         if value != REMOVE:
@@ -47,19 +55,32 @@ def _same_kind(base: Raw, change: Raw) -> bool:
     return None in kinds or kinds[0] == kinds[1]
 
 
-def apply_scenario(raw: Raw, scenarios: Any, name: str, chain: tuple[str, ...] = ()) -> Raw:
+def lineage(scenarios: Mapping[str, Raw], name: str) -> list[str]:
+    """The scenario `name`, and then each that the one before extends."""
+    chain: list[str] = []
+    while True:
+        where = f"scenarios.{chain[-1]}.extends: " if chain else ""
+        if name not in scenarios:
+            raise InputError(f"{where}there is no scenario called '{name}'. {suggest(name, scenarios)}")
+        if name in chain:
+            circle = " -> ".join((*chain[chain.index(name) :], name))
+            raise InputError(f"{where}scenarios extend each other in a circle: {circle}. Remove one extends.")
+        chain.append(name)
+        if len(chain) > NESTING.most:
+            raise InputError(f"{where}{NESTING.excess()} Let fewer scenarios extend each other.")
+        if "extends" not in scenarios[name]:
+            return chain
+        name = str(scenarios[name]["extends"])
+
+
+def apply_scenario(raw: Raw, scenarios: Mapping[str, Raw], name: str) -> Raw:
     """The spec as the scenario `name`, and those it extends, change it."""
-    if name not in scenarios:
-        raise InputError(f"there is no scenario called '{name}'. {suggest(name, scenarios)}")
-    if name in chain:
-        raise InputError(f"scenarios extend each other in a circle: {' -> '.join((*chain, name))}.")
-    change = dict(scenarios[name])
-    if "extends" in change:
-        raw = apply_scenario(raw, scenarios, str(change.pop("extends")), (*chain, name))
-    try:
-        return dict(merge(raw, change))
-    except InputError as error:
-        raise InputError(f"scenarios.{name}.{error}") from None
+    for one in reversed(lineage(scenarios, name)):
+        try:
+            raw = merge(raw, {key: value for key, value in scenarios[one].items() if key != "extends"})
+        except InputError as error:
+            raise InputError(f"scenarios.{one}.{error}") from None
+    return raw
 
 
 def apply_overrides(raw: Raw, overrides: Mapping[str, Any]) -> Raw:
@@ -68,6 +89,7 @@ def apply_overrides(raw: Raw, overrides: Mapping[str, Any]) -> Raw:
         change = REMOVE if value is None else _plain(value)
         for name in reversed(path.split(".")):
             change = {name.strip().strip('"'): change}
+        check_size(change, path[:80])
         raw = merge(raw, change)
     return raw
 
@@ -88,7 +110,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: write KEY=VALUE, such as years.last=2010.")
     try:
         return path, tomllib.loads(f"value = {written}")["value"]
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise InputError(f"--set {path}: {TOO_DEEP}") from None
+    except ValueError as error:
         if written[0] in "[{\"'":
             raise InputError(f"--set {text}: the value is not valid TOML ({error}).") from None
         # TOML has no numbers such as .2 and 5.

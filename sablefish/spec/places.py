@@ -7,9 +7,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from sablefish.errors import InputError, suggest
+from sablefish.limits import NESTING
 from sablefish.spec.loading import Document
 from sablefish.spec.section import Domain
 from sablefish.spec.values import ByBlock
+
+CIRCLE = "same_as runs in a circle"
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,13 +66,19 @@ class Place:
         for name in self.names():
             yield from self[name].walk()
 
+    def circle(self, chain: tuple[str, ...]) -> InputError:
+        paths = (*chain[chain.index(self.path) :], self.path)
+        return self.error(f"{CIRCLE}: {' -> '.join(paths)}. Give one of them a value.")
+
     def followed(self, chain: tuple[str, ...] = ()) -> "Place":
         """Where `same_as` leads from here; this place itself if it has none."""
         target = getattr(self.value, "same_as", None)
         if target is None:
             return self
         if self.path in chain:
-            raise self.error(f"same_as runs in a circle: {' -> '.join((*chain, self.path))}.")
+            raise self.circle(chain)
+        if len(chain) >= NESTING.most:
+            raise self.document.error(chain[0], f"{NESTING.excess()} Let same_as name the value itself.")
         chain = (*chain, self.path)
         place = Place.root(self.document)
         for key in target.split("."):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sablefish.spec.section import Section, fault, key
+from sablefish.spec.section import HOW_TO_REMOVE, Section, fault, key
 
 
 class NormalPrior(Section):
@@ -39,8 +39,11 @@ class BetaPrior(Section):
             raise fault("write the lower end first.", "between")
         if self.mean is not None and not self.between[0] < self.mean < self.between[1]:
             raise fault(f"the mean must lie inside {self.between}. Move it, or change between.", "mean")
-        if self.given("a", "b", "mean", "sd") not in (["a", "b"], ["mean", "sd"]):
-            raise fault("a beta prior takes either a and b, or mean and sd.")
+        if (found := self.given("a", "b", "mean", "sd")) not in (["a", "b"], ["mean", "sd"]):
+            how = f" {HOW_TO_REMOVE}" if len(found) > 2 else ""
+            raise fault(
+                f"a beta prior takes either a and b, or mean and sd; it has {', '.join(found) or 'none'}.{how}"
+            )
         if min(self.shapes) <= 0:
             raise fault(f"no beta density with mean {self.mean} is this wide. Lower the sd.", "sd")
         return self

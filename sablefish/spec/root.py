@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from sablefish.errors import suggest
+from sablefish.spec.consistency import check_spec, unknown
 from sablefish.spec.delay_difference import with_defaults
-from sablefish.spec.fleets import Fleet, check_members
+from sablefish.spec.fleets import Fleet
 from sablefish.spec.lengths import LengthBins
-from sablefish.spec.section import Range, Section, fault, key
+from sablefish.spec.section import Range, Section, fault, key, refuse
 from sablefish.spec.space import Area, Movement, NoMovement
 from sablefish.spec.stocks import Stock
 from sablefish.spec.values import Value
@@ -229,123 +229,9 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.sexes not in (["combined"], ["female", "male"]):
-            raise fault('write ["female", "male"] or ["combined"].', "sexes")
-        self._check_names()
-        check_members(self.fleets)
-        self._check_space()
-        self._check_fishing()
-        self._check_years()
-        self._check_lengths()
+        check_spec(self)
         return self
-
-    def _check_names(self) -> None:
-        for group in ("areas", "stocks", "fleets", "portions"):
-            for name in getattr(self, group):
-                if not name.strip() or name != name.strip() or "." in name:
-                    raise fault(
-                        f"'{name}' cannot be a name, as dots separate the keys of a path and tables "
-                        "drop outer spaces. Rename it.",
-                        group,
-                    )
-        places = [(group, getattr(self, group)) for group in ("areas", "stocks", "fleets")]
-        for group, names in (*places, ("areas", self.region_of.values())):
-            if "total" in names:
-                raise fault("results and projections use the name 'total' for the sum. Rename it.", group)
-
-    def _check_space(self) -> None:
-        for name, area in self.areas.items():
-            require_known(area.stock, self.stocks, "stock", "areas", name, "stock")
-        for name, stock in self.stocks.items():
-            own = [area for area, owner in self.stock_of.items() if owner == name]
-            if not own:
-                raise fault("this stock has no area. Give it one under [areas].", "stocks", name)
-            shares, keys = stock.recruitment.shares, ("stocks", name, "recruitment", "shares")
-            for share in shares or ():
-                require_known(share, own, "area of this stock", *keys, share)
-            if shares is not None and len(shares) != len(own) - 1:
-                raise fault(
-                    f"give a share for all but one of {', '.join(own)}; that one takes the rest.", *keys
-                )
-            if self.dynamics.lengths == "tracked" and stock.growth is None:
-                raise fault("tracked lengths need a growth curve. Add one.", "stocks", name, "growth")
-        for name, fleet in self.fleets.items():
-            for covered in fleet.areas or ():
-                require_known(covered, self.stock_of, "area", "fleets", name, "areas")
-            if fleet.areas and len(set(fleet.areas)) < len(fleet.areas):
-                raise fault("an area is listed twice. Remove one.", "fleets", name, "areas")
-        if self.movement.form == "rates":
-            for origin, destinations in self.movement.rates.items():
-                require_known(origin, self.stock_of, "area", "movement", "rates", origin)
-                for end in destinations:
-                    require_known(end, self.stock_of, "area", "movement", "rates", origin, end)
-                    if end == origin:
-                        raise fault(
-                            "those that do not move stay. Remove this.", "movement", "rates", origin, end
-                        )
-
-    def _check_lengths(self) -> None:
-        edges = self.lengths.lower_edges if self.lengths else []
-        for name, fleet in self.fleets.items():
-            for needs_bins in fleet.given("shorter_than", "longer_than") if not edges else ():
-                raise fault("this needs length bins. Add [lengths] to the spec.", "fleets", name, needs_bins)
-            for part in fleet.lengths.given("bins", "only"):
-                for edge in getattr(fleet.lengths, part):
-                    if edge not in edges:
-                        message = f"{edge:g} is not the lower edge of a bin of [lengths]. Use one that is."
-                        raise fault(message, "fleets", name, "lengths", part)
-            first, last = fleet.ages.bins or (self.ages.first, self.ages.plus)
-            if fleet.ages.ageing_error is None and not self.ages.first <= first < last <= self.ages.plus:
-                message = (
-                    f"without ageing error, keep the bins within ages {self.ages.first}-{self.ages.plus}."
-                )
-                raise fault(message, "fleets", name, "ages", "bins")
-
-    def _check_fishing(self) -> None:
-        if self.initial.averaged_over > (len(self.year_range) if self.initial.fishing == "first_year" else 1):
-            raise fault('this needs fishing = "first_year", and that many years.', "initial", "averaged_over")
-        for name in self.fisheries:
-            fleet = self.fleets[name]
-            if self.dynamics.harvest == "pope" and fleet.fishing_mortality is not None:
-                raise fault(
-                    "Pope's harvest takes the catch as given. Remove this, or use Baranov's.",
-                    "fleets", name, "fishing_mortality",
-                )  # fmt: skip
-            unused = fleet.catch.model_fields_set - {"units", "years", "required", "initial_sd_log"}
-            if unused and fleet.fishing_mortality is None:
-                raise fault(
-                    "the catch is matched exactly unless fishing_mortality is given. Remove this.",
-                    "fleets", name, "catch", min(unused),
-                )  # fmt: skip
-            if self.initial.fishing == "first_year" and fleet.fishing_mortality is None:
-                raise fault(
-                    f"{name} has no fishing_mortality to take. Give it one, or use initial_fishing.",
-                    "initial", "fishing",
-                )  # fmt: skip
-            if self.initial.fishing == "first_year" and fleet.initial_fishing is not None:
-                raise fault('initial.fishing is "first_year". Remove one.', "fleets", name, "initial_fishing")
-
-    def _check_years(self) -> None:
-        ranges: dict[tuple[str, ...], list[int] | None] = {
-            ("reference_points", name): getattr(self.reference_points, name)
-            for name in ("biology_years", "selectivity_years", "fleet_mix_years")
-        }
-        for name, stock in self.stocks.items():
-            if stock.recruitment.deviations:
-                ranges["stocks", name, "recruitment", "deviations", "years"] = (
-                    stock.recruitment.deviations.years
-                )
-        for name, fleet in self.fleets.items():
-            for position, borrowed in enumerate(fleet.borrowed_fishing, 1):
-                for part in ("years", "from_years"):
-                    ranges["fleets", name, "borrowed_fishing", str(position), part] = getattr(borrowed, part)
-        for keys, ends in ranges.items():
-            if ends and not all(year in self.year_range for year in ends):
-                raise fault(
-                    f"keep {ends} within the model's years, {self.years.first}-{self.years.last}.", *keys
-                )
 
 
 def require_known(name: str, known: Iterable[str], what: str, *keys: str) -> None:
-    if name not in known:
-        raise fault(f"there is no {what} called '{name}'. {suggest(name, known)}", *keys)
+    refuse(unknown(name, known, what, *keys))

@@ -12,7 +12,7 @@ from typing_extensions import TypeAliasType
 
 from sablefish.errors import suggest
 from sablefish.spec.priors import Prior
-from sablefish.spec.section import Range, Section, fault, key
+from sablefish.spec.section import Range, Section, fault, key, unknown_key
 
 Axis = Literal["year", "sex", "age"]
 Basis = Literal["age", "length"]
@@ -334,7 +334,7 @@ def _explain_if_no_value(given: Any) -> Any:
     if any(name in curve.model_fields for curve in _CURVES):
         raise fault(f"a curve needs a form. {suggest('', FORMS)}", "form")
     known = ["form", *(field for kind in KINDS for field in kind.model_fields)]
-    raise fault(f"unknown key. {suggest(name, known)}", name)
+    raise unknown_key(name, known)
 
 
 if TYPE_CHECKING:

@@ -1,0 +1,108 @@
+"""Keys that are valid, but have no effect in this model on these data."""
+
+from collections.abc import Iterator
+
+from sablefish.data.catalogue import OBSERVATIONS
+from sablefish.model.dynamics import Dynamics
+from sablefish.model.likelihood import Likelihood
+from sablefish.spec.parsing import has_key
+from sablefish.spec.places import Place
+from sablefish.spec.values import ByBlock, Estimated, kind_of
+
+_SECTIONS = tuple(kind.section for kind in OBSERVATIONS.values())
+
+
+def idle_keys(dynamics: Dynamics, likelihood: Likelihood) -> dict[str, str]:
+    """The path of each such key that the spec gives, and why it has no effect."""
+    observed = {(one.fleet, one.place.keys[2]) for one in likelihood.observations}
+    raw, found = dynamics.root.document.raw, {}
+    for keys, reason in (*_settings(dynamics, observed), *_never_compiled(dynamics, observed)):
+        if has_key(raw, keys):
+            found[".".join(keys)] = reason
+    return found
+
+
+def idle_blocks(dynamics: Dynamics) -> list[str]:
+    """Blocks that lie wholly outside the years or ages of their key, as in a model that is cut short."""
+    compiled = dynamics.values.compiled
+    return [
+        place[block].path
+        for place in dynamics.root.walk()
+        if isinstance(place.value, ByBlock) and (place.path in compiled or place.keys[-1] == "by_age")
+        for block in place.names()
+        if place[block].path not in compiled
+    ]
+
+
+def _never_compiled(
+    dynamics: Dynamics, observed: set[tuple[str, str]]
+) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Any other value that the compiler did not read. Estimates and missing data have their own warnings."""
+
+    def below(place: Place) -> Iterator[Place]:
+        keys = place.keys
+        if len(keys) == 3 and keys[0] == "fleets" and keys[2] in _SECTIONS and keys[1:] not in observed:
+            return
+        for name in () if isinstance(place.value, ByBlock) else place.names():
+            child = place[name]
+            is_unread = (
+                child.name == name and kind_of(child.value) and child.path not in dynamics.values.compiled
+            )
+            if is_unread and not isinstance(child.value, Estimated):
+                yield child
+            elif not is_unread:
+                yield from below(child)
+
+    for place in below(dynamics.root):
+        is_walk = place.name == "random_walk_sd"
+        yield place.keys, "there is no step to take" if is_walk else "the model never needs this value"
+
+
+def _settings(dynamics: Dynamics, observed: set[tuple[str, str]]) -> Iterator[tuple[tuple[str, ...], str]]:
+    spec, stocks = dynamics.spec, dynamics.spec.stocks.values()
+    fleets, settings = spec.fleets.values(), spec.dynamics
+    is_fished = spec.initial.fishing == "first_year" or any(one.initial_fishing is not None for one in fleets)
+    if not is_fished and not spec.initial.bias_correction:
+        yield ("initial", "recruitment"), "there is no initial fishing"
+    if all(series is None or series.curve_is_mean for series in dynamics.recruitment.deviations):
+        for group in ("initial", "reference_points"):
+            if getattr(spec, group).bias_correction:
+                yield (group, "bias_correction"), "no stock has deviations with bias_correction = false"
+    if settings.mid_year_lengths and not any(stock.given("growth", "mid_year_length") for stock in stocks):
+        yield ("dynamics", "mid_year_lengths"), "no stock has growth or a mid_year_length"
+    if not any(stock.fecundity is not None for stock in stocks):
+        yield ("units", "spawning"), "no stock has a fecundity, so spawning is in units.biomass"
+    if spec.movement.form == "by_size" and spec.movement.first_age > spec.ages.plus:
+        yield ("movement", "form"), "no fish reaches movement.first_age, so none moves"
+    for name, stock in spec.stocks.items():
+        if settings.harvest == "baranov" and not settings.mid_year_lengths:
+            yield ("stocks", name, "mid_year_length"), "dynamics.mid_year_lengths is false"
+        for key in ("maturity", "fecundity"):
+            if kind_of(getattr(stock, key)) == "BySex" and not dynamics.values.is_borrowed(
+                f"stocks.{name}.{key}"
+            ):
+                yield ("stocks", name, key, "male"), "only females count as spawners"
+    for name, fleet in spec.fleets.items():
+        keys, has_index = ("fleets", name), (name, "index") in observed
+        if fleet.retention == 1.0 and not dynamics.values.is_borrowed(f"fleets.{name}.discard_mortality"):
+            yield (*keys, "discard_mortality"), "the fleet keeps every fish, as it has no retention below 1"
+        is_timed = any(
+            (name, kind) in observed and getattr(fleet, kind).timing is None for kind in ("ages", "lengths")
+        )
+        if fleet.type == "fishery" and not has_index and not fleet.index.model_fields_set:
+            yield (
+                (*keys, "timing"),
+                "it times a fishery's index, and this has none; the catch is taken as dynamics says",
+            )
+        elif (
+            fleet.type == "survey"
+            and not has_index
+            and not is_timed
+            and any(one == name for one, _ in observed)
+        ):
+            yield (*keys, "timing"), "its compositions have a timing of their own"
+        if fleet.type == "survey" and fleet.index.units == "numbers":
+            yield (*keys, "weight"), "its index is of numbers"
+        for kind in ("catch", "index", "discards"):
+            if getattr(fleet, kind).extra_sd is None:
+                yield (*keys, kind, "extra_sd_adds_to"), "there is no extra_sd"
