@@ -72,7 +72,12 @@ def open_source(
 
     source = load(path, scenario=scenario, overrides=parse_settings(settings or ()), data=data)
     if isinstance(source, Model):
-        source._compiled.check_start()
+        try:
+            source._compiled.check_start()
+        except InputError as error:
+            for warning in source.warnings:  # one of them may be the cause
+                error.add_note(f"Warning: {warning}")
+            raise
     return source
 
 

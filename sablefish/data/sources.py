@@ -17,7 +17,7 @@ from sablefish.spec.root import DataFile
 _SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx")
 _OTHER_SUFFIXES = (".tsv.gz", ".txt", ".dat", ".xls", ".xlsm", ".ods")
 # `simulate` writes these beside the data.
-_RESULTS = ("truth", "timeseries")
+_RESULTS = ("truth", "timeseries", "true_parameters")
 
 
 def explain_unused(name: str, used: Collection[str]) -> str:
@@ -98,14 +98,14 @@ def mention_unlisted(
             continue
         for path in paths:
             file = _folded(path.name)
-            name = next((name for name in kinds if file.startswith(name)), None)
+            name = next((name for name in kinds if re.match(rf"{name}(e?s)?[^a-z]", file)), None)
             if not name or not file.endswith(_SUFFIXES) or file in elsewhere:
                 continue
             if name not in sources:
                 findings.warnings.append(
                     f"{path}: not read, as the spec does not list it. Add it under [data]."
                 )
-            elif sources[name].origin == "spec":
+            elif sources[name].origin == "spec" and sources[name].path.name != path.name:
                 findings.warnings.append(
                     f"{path}: not read, as the table {name} is {sources[name].path.name}. If this has more of its "
                     "rows, move them there; if not, move or rename this file."

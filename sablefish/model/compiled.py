@@ -161,7 +161,9 @@ class Compiled:
                     found.append(
                         f"The stock cannot supply the catch of {observations.fleet} in "
                         f"{spans(fitted['year'][short])}: the guard is active, and as little as "
-                        f"{share.min():.1%} of it is taken. Check the units of catch, weight and recruits."
+                        f"{share.min():.1%} of it is taken."
+                        + " Check the units of catch, weight and recruits."
+                        * bool(share.min() < 0.1)
                     )
         if self.history.catches.any() and self.history.solved.all():
             rates = {

@@ -35,7 +35,7 @@ def size_slips(compiled: "Compiled") -> list[str]:
     for stock in (stock for stock in layout.stocks if known[layout.areas_of(stock)[0]]):
         area = layout.areas_of(stock)[0]
         own, weight = lengths[area, 0], weights[area, 0]
-        grown = (own > own.max() / 3) & (weight > 0)
+        grown = (own > own.max() / 3) & (weight > 0) & np.isfinite(weight)
         if grown.sum() > 2 and np.ptp(np.log(own[grown])) > 0.1 and np.ptp(np.log(weight[grown])) > 1e-6:
             exponent = np.polyfit(np.log(own[grown]), np.log(weight[grown]), 1)[0]
             if not _LOWEST_EXPONENT < exponent < _HIGHEST_EXPONENT:

@@ -8,6 +8,7 @@ from support.command_line import run
 from support.worked import BC, RECRUITMENT, SIMPLE, STOCK
 
 M, FISHERY = f"{STOCK}.natural_mortality", "fleets.fishery"
+TREND = "form='trend', first.start=1e-6, slope=-0.1, years=[1, 30]"
 GAMMA = "form='gamma', of='age', scale=2"
 
 # The setting, and what follows the spec's name in the message.
@@ -24,7 +25,7 @@ SIMPLE_MISTAKES = {
     f"{M}={{start=0.2, lower=-1}}": f"{M}.lower.*always above 0",
     f"{M}={{start=0.2, by='fleet'}}": f"{M}.by.*Choose from: year, sex, age",
     f"{M}={{start=0.2, prior={{form='gamma'}}}}": f"{M}.prior.form.*normal, lognormal, beta",
-    f"{M}={{start=0.2, prior={{form='lognormal', mean=1}}}}": f"{M}.prior.mean.*'median'",
+    f"{M}={{start=0.2, prior={{form='lognormal', mean=1, sd_log=1}}}}": f"{M}.prior.mean.*'median'",
     f"{M}={{start=0.2, prior={{form='beta', mean=0.5, sd=0.6}}}}": f"{M}.prior.sd.*Lower the sd",
     f"{M}={{start={{start=0.2}}}}": f"{M}.start.*Give fixed numbers",
     f"{M}={{female=0.2, male=0.1}}": f"{M}.*Set sexes",
@@ -36,6 +37,13 @@ SIMPLE_MISTAKES = {
     f"{M}.same_as={STOCK}.growth.kk": f"{M}.same_as.*Did you mean 'k'",
     f"{M}.table=m": rf"{M}.table.*under \[data\]",
     f"{STOCK}.growth.t0=3": "growth.t0.*negative length",
+    f"{STOCK}.growth.t0={{start=3}}": "growth.t0.*at 3, fish of age 1 would have a negative length",
+    f"{STOCK}={{growth.t0=1, natural_mortality={{form='lorenzen', mean=0.2}}}}": f"{M}.*age 1 weigh nothing",
+    f"{STOCK}={{growth.t0.start=1, natural_mortality={{form='lorenzen', mean=0.2}}}}": f"{M}.*age 1 weigh nothing",
+    f"fleets.survey.index.catchability={{{TREND}}}": "catchability.*at the start values.*Its slope",
+    f"{M}={{start=0.1, random_walk_sd=1}}": 'random_walk_sd.*by = "year"',
+    f"{STOCK}.initial_ages.values={{1-5=0.1, 6-30=0}}": "initial_ages.values.*by year.*by_age",
+    f"{RECRUITMENT}.initial_deviation={{start=0, by='year'}}": "initial_deviation.*only at the start",
     f"{STOCK}.growth={{remove=true}}": "weight.*Give the stock's growth",
     f"{STOCK}.maturity=0": f"{STOCK}.*unfished spawning biomass is 0.*maturity",
     f"{RECRUITMENT}.steepness=0.2": "steepness.*above 0.2",
@@ -50,7 +58,7 @@ SIMPLE_MISTAKES = {
     f"{FISHERY}.selectivity.a95=5": "selectivity.*it has a95 and slope",
     f"{FISHERY}.retention={{form='size_limit', length=300}}": "retention.*a cv or an sd",
     "fleets.fisherie.timing=0.5": "with fleets.fisherie.timing overridden.*required",
-    "fleets.total.selectivity=1": "fleets.*'total' for the sum",
+    "fleets.total={type='survey', selectivity=1}": "fleets.*'total' for the sum",
     "areas.a={stock='stock', region='total'}": "areas.*'total' for the sum",
     "fleets.survey.timing=7": "timing.*less than or equal to 1",
     "fleets.survey.retention=0.5": "survey.retention.*a survey removes no fish",
@@ -65,18 +73,19 @@ BC_MISTAKES = {
     "fleets.trap.retention.maximum.start=1.2": "maximum.start.*between 0 and 1",
     "fleets.trap.discard_mortality=1.6": "discard_mortality.*between 0 and 1",
     "fleets.trap.catch.sd_log=0.1": "catch.sd_log.*matched exactly",
-    "fleets.trap.fishing_mortality={start=0.1, random_walk_sd=1}": 'random_walk_sd.*by = "year"',
+    "stocks.bc.recruitment.steepness.prior.mean=0.6": "prior.*it has a, b, mean.*KEY.remove = true",
     "fleets.trap.index.sd_log=0.1": "index.sd_log.*Remove one",
     "fleets.trap.index.years=[2008, 2009]": "index.variance.*too few",
-    "fleets.trap.retention.length=550": r"catch.csv: row \d+.*retention of trap",
-    "fleets.trap.retention=1": "discards.csv: row 2.*retention of trap",
+    "fleets.hook.retention={form='size_limit', length=550}": r"catch.csv: row \d+.*retention of hook",
+    "fleets.hook.retention=1": "discards.csv: row 12.*retention of hook",
     "fleets.trap.index.variance=given": "index.csv: row 10.*fleets.trap.index.sd_log",
 }
 
 
 def assert_refused(result, pattern):
     assert result.status == 2
-    assert len(result.err.splitlines()) == 1 and re.match(f"Error: .*{pattern}", result.err), result.err
+    errors = [line for line in result.err.splitlines() if not line.startswith("Warning: ")]
+    assert len(errors) == 1 and re.match(f"Error: .*{pattern}", errors[0]), result.err
 
 
 @pytest.mark.parametrize(

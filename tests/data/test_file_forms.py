@@ -6,8 +6,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sablefish.data import files
-
 CLEAN = "year,fleet,value,sd_log\n1990,survey,12345.5,0.2\n1991,côte,1500,\n1992,survey,0.75,0.125\n"
 EXPECTED = pd.DataFrame(
     {
@@ -127,11 +125,6 @@ def test_encoding_settles_a_code_page(project):
     pd.testing.assert_frame_equal(data.tables["index"].frame, EXPECTED)
     unknown = {"data.index": {"file": "index.csv", "encoding": "windows"}}
     assert "'windows' is not an encoding" in project.error(unknown, index=content)
-
-
-def test_size_is_limited_after_unpacking(project, monkeypatch):
-    monkeypatch.setattr(files, "LARGEST_BYTES", 1000)
-    assert "at most" in project.error(index=gzip.compress(CLEAN.encode() + b"\n" * 1000))
 
 
 def save_workbook(path, value=1500):

@@ -30,8 +30,11 @@ def load(tmp_path):
         (json.dumps(tomllib.loads(TEXT)), "spec.json"),
         (TEXT.replace("\n", "\r\n").encode("utf-8-sig"), "spec.toml"),
         (TEXT.encode("utf-16"), "spec.txt"),
+        (("# Modèle\r\n" + TEXT).encode("cp1252"), "spec.toml"),
+        (TEXT.encode("utf-16-le"), "spec.toml"),
+        (json.dumps(tomllib.loads(TEXT)).replace(": 30}", ": 30.0}"), "spec.json"),
     ],
-    ids=["json", "windows", "utf-16"],
+    ids=["json", "windows", "utf-16", "windows-1252", "utf-16 without a mark", "whole numbers with a point"],
 )
 def test_other_forms_of_file_give_the_same_model(load, content, name):
     assert components(load(content, name, scenario="truth")) == components(simple(scenario="truth"))
@@ -60,6 +63,12 @@ def test_a_scenario_extends_another_and_overrides_come_last(load):
         (0.1, {"male": 0.2}, {"female": 0.1, "male": 0.2}),
         ({"form": "normal", "sd": 1}, {"form": "gamma"}, {"form": "gamma"}),
         ({"form": "normal", "sd": 1}, {"peak": 2}, {"form": "normal", "sd": 1, "peak": 2}),
+        (
+            {"form": "beta", "a": 4, "b": 2},
+            {"mean": 0.6, "sd": 0.1},
+            {"form": "beta", "mean": 0.6, "sd": 0.1},
+        ),
+        ({"form": "beta", "a": 4, "b": 2}, {"a": 5}, {"form": "beta", "a": 5, "b": 2}),
         ({"years": [1, 2]}, {"years": [3, 4]}, {"years": [3, 4]}),
     ],
 )
@@ -87,7 +96,21 @@ def test_settings_are_toml_or_a_bare_word():
         ("format = 2", "spec.toml", "Upgrade"),
         ("format = 1\nname = x", "spec.toml", "not valid TOML.*line 2"),
         ("format = 1\nformat = 1\n", "spec.toml", "not valid TOML.*line 2"),
-        (b"format = 1\n# \xe9", "spec.toml", "line 2 is not UTF-8"),
+        (b"\xef\xbb\xbfformat = 1\n# \xe9", "spec.toml", "not utf-8 text. Save the file as UTF-8"),
+        (b"PK\x03\x04\x00\x00\x14\x01\x02", "spec.toml", "not a text file"),
+        ('data.catch = "data\\catch.csv"', "spec.toml", "line 1.*write / in place of"),
+        ("name = “Cod”", "spec.toml", "straight quotes"),
+        ("format\u00a0= 1", "spec.toml", "no-break"),
+        ("k = 0,2", "spec.toml", "decimal point"),
+        (TEXT.replace("format = 1", 'format = "1"'), "spec.toml", "format: '1' is text. Remove the quotes"),
+        (
+            TEXT + '[scenarios.b]\nextends = "c"\n[scenarios.c]\nextends = "b"',
+            "spec.toml",
+            "circle: b -> c -> b",
+        ),
+        (TEXT + '[scenarios.b]\nextends = "truht"', "spec.toml", "scenarios.b.extends.*Did you mean 'truth'"),
+        (TEXT + '[scenarios.a]\n"years.last" = 20', "spec.toml", "one key and not a path. Remove the quotes"),
+        (TEXT + '[scenarios.a]\nfleets."survey.timing" = 1', "spec.toml", "one key and not a path"),
         ('{"format": 1, "format": 1}', "spec.json", "'format' appears twice"),
         ("[1]", "spec.json", "one object"),
         (json.dumps(tomllib.loads(TEXT)).replace("0.75", "NaN"), "spec.json", "steepness.*finite"),
