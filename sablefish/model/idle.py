@@ -43,8 +43,10 @@ def _never_compiled(
         keys = place.keys
         if len(keys) == 3 and keys[0] == "fleets" and keys[2] in _SECTIONS and keys[1:] not in observed:
             return
-        for name in () if isinstance(place.value, ByBlock) or keys[-1:] == ("prior",) else place.names():
+        for name in () if keys[-1:] == ("prior",) else place.names():
             child = place[name]
+            if isinstance(place.value, ByBlock) and child.path not in dynamics.values.compiled:
+                continue
             is_unread = (
                 child.name == name and kind_of(child.value) and child.path not in dynamics.values.compiled
             )

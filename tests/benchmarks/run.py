@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = ("simple", "transboundary", "delay_difference", "worked", "reports", "growth", "workers")
+PARTS = ("simple", "transboundary", "delay_difference", "worked", "reports", "growth", "reading", "workers")
 CORES = os.sched_getaffinity(0)
 
 
@@ -143,6 +143,12 @@ def growth():
         )
 
 
+def reading():
+    print_header("Rows", "Reading, s", "The whole check, s")
+    for rows, read, checked in json.loads(run(sys.executable, HERE / "reading.py")[0]):
+        print(f"| {rows:,} | {read:.2f} | {checked:.2f} |")
+
+
 def workers(replicates=200):
     print_header("Workers", "Time, s", "Speed", "Once started", "Memory after a tenth, MB", "At the end")
     command = sys.executable, HERE / "strategies.py", ROOT / "specs/simple/mse.toml", str(replicates)
@@ -175,6 +181,8 @@ def main():
         reports()
     if "growth" in parts:
         growth()
+    if "reading" in parts:
+        reading()
     if "workers" in parts:
         workers()
 

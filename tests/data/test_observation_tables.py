@@ -42,10 +42,13 @@ def test_faulty_row_is_refused(project, name, content, message):
 
 
 def test_all_faults_come_together_and_repeats_are_capped(project):
-    lines = project.error(catch=CATCH + "1990,trwl,1\n" * 45, index=INDEX + "1990,survey,x,0.1").split("\n")
-    assert len(lines) == 7
-    assert lines[5].endswith("catch.csv: and 40 more rows like this.")
-    assert "index.csv: row 2: value is 'x'" in lines[6]
+    catch = CATCH + "1990,trwl,1\n" * 45 + "1990,trawl,-1\n" * 45 + "1990,pot,1"
+    lines = project.error(catch=catch, index=INDEX + "1990,survey,x,0.1").split("\n")
+    assert len(lines) == 9
+    assert lines[0].endswith("no fleet 'trwl'. Did you mean 'trawl'? Likewise in 44 rows (3-46).")
+    assert "row 92: the spec has no fleet 'pot'" in lines[1]
+    assert lines[7].endswith("catch.csv: and 40 more rows like this.")
+    assert "index.csv: row 2: value is 'x'" in lines[8]
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_faulty_listing_is_refused(project, overrides, message):
 def test_unused_biology_is_not_read(project):
     data = project.read({"data.movement": "absent.csv"})
     assert data.tables == {}
-    assert "data.movement: nothing in the spec uses" in data.notes[0]
+    assert "data.movement: this has no effect, as nothing in the spec uses" in data.warnings[0]
 
 
 def test_path_written_on_windows(project):
@@ -49,8 +49,8 @@ def test_folder_replaces_and_adds_tables(project):
     origins = {name: table.origin for name, table in data.tables.items()}
     assert origins == {"catch": "spec", "index": "--data", "discards": "--data"}
     notes, warnings = "\n".join(data.notes), "\n".join(data.warnings)
-    assert "movement.csv: not read" in notes
-    assert "prices.csv: not read" in notes
+    assert "movement.csv: not read" in warnings
+    assert "prices.csv: not read" in warnings
     assert "catches.csv: not used. If it is the table catch" in warnings
     assert "truth.csv" not in notes + warnings
 
