@@ -152,7 +152,7 @@ class Compiled:
     def warnings(self, x: Floats) -> list[str]:
         """What is wrong with the population that these parameters give."""
         expectations = self.expectations(x)
-        found = doubts.amount_slips(self, expectations)
+        found: list[str] = []
         for observations, values in zip(self.likelihood.observations, expectations, strict=True):
             if observations.likelihood is None:
                 fitted = observations.fitted(values)
@@ -165,6 +165,8 @@ class Compiled:
                         + " Check the units of catch, weight and recruits."
                         * bool(share.min() < 0.1)
                     )
+        if not found:  # a stock that has crashed is far from all its observations
+            found += doubts.amount_slips(self, expectations)
         if self.history.catches.any() and self.history.solved.all():
             rates = {
                 k: year.seasons[0].rates
