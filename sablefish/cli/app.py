@@ -230,11 +230,11 @@ def mse(
     data: DataFolder = None,
 ) -> None:
     """Evaluate management strategies in a closed loop."""
-    from sablefish.cli.evaluation import checked_evaluation, counting, show_evaluation
+    from sablefish.cli.evaluation import checked_study, counting, show_evaluation
     from sablefish.spec.overrides import parse_settings
 
     out = out or output_folder(None, overwrite, spec, scenario)
-    checked_evaluation(spec, scenario, settings, data, fit)
+    checked_study("mse", spec, scenario, settings, data, fit)
     with resumable(out), counting() as progress:
         evaluation = sablefish.run_mse(
             spec,

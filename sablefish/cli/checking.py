@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 def check(
     spec: Annotated[
-        Path, typer.Argument(metavar="SPEC", help="A spec of a model or of strategies.", show_default=False)
+        Path,
+        typer.Argument(
+            metavar="SPEC", help="A spec of a model, of strategies or of an experiment.", show_default=False
+        ),
     ],
     scenario: Scenario = None,
     settings: Settings = None,
@@ -29,10 +32,13 @@ def check(
 
     keys = set() if spec.is_dir() else parse(spec)[0].keys()
     document: Document[Any]
-    if "stocks" not in keys and {"strategies", "operating_model"} & keys:
-        from sablefish.cli.evaluation import checked_evaluation
+    if "stocks" not in keys and {"strategies", "factors", "operating_model"} & keys:
+        from sablefish.cli.evaluation import checked_study
 
-        document = checked_evaluation(spec, scenario, settings, data, thoroughly=True)
+        is_mse = {"strategies", "rules", "years"} & keys
+        document = checked_study(
+            "mse" if is_mse else "experiment", spec, scenario, settings, data, thoroughly=True
+        )
     else:
         model, _ = unpack(open_source(spec, scenario, settings, data))
         _show_model(model)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import typer
 from rich.console import Console
@@ -22,7 +22,6 @@ from sablefish.cli.display import (
 if TYPE_CHECKING:
     from sablefish import Evaluation
     from sablefish.spec.loading import Document
-    from sablefish.spec.mse import MseSpec
 
 
 @contextmanager
@@ -49,32 +48,38 @@ def counting() -> Iterator[Callable[[str, int, int], None]]:
         yield progress
 
 
-def checked_evaluation(
+def checked_study(
+    kind: Literal["mse", "experiment"],
     spec: Path,
     scenario: str | None,
     settings: list[str] | None,
     data: Path | None,
     fit: Path | None = None,
     thoroughly: bool = False,
-) -> "Document[MseSpec]":
+) -> "Document[Any]":
     """Reads the spec and its models, and prints what was found. A run makes the `thoroughly` checks itself."""
-    from sablefish.mse.design import Inputs
+    from sablefish.experiments.design import Inputs as ExperimentInputs
+    from sablefish.mse.design import Inputs as MseInputs
+    from sablefish.spec.experiment import ExperimentSpec
     from sablefish.spec.loading import read_spec
     from sablefish.spec.mse import MseSpec
     from sablefish.spec.overrides import parse_settings
 
-    document = read_spec(spec, scenario, parse_settings(settings or ()), MseSpec)
-    inputs, own = Inputs(document, data, fit, {}), document.spec
+    overrides = parse_settings(settings or ())
+    inputs: MseInputs | ExperimentInputs
+    if kind == "mse":
+        inputs = MseInputs(read_spec(spec, scenario, overrides, MseSpec), data, fit, {})
+    else:
+        inputs = ExperimentInputs(read_spec(spec, scenario, overrides, ExperimentSpec), data, fit)
     if thoroughly:
         inputs.check()
-        typer.echo(
-            f"{own.name or spec.stem}: {own.replicates} replicates to {own.years.last}, of {inputs.path}"
-        )
-        typer.echo(f"strategies: {', '.join(own.strategies)}\n")
+        own, group = inputs.document.spec, "strategies" if kind == "mse" else "factors"
+        typer.echo(f"{own.name or spec.stem}: {own.replicates} replicates of {inputs.path}")
+        typer.echo(f"{group}: {', '.join(getattr(own, group))}\n")
     show_tables(inputs.model)
     show_notes(inputs.notes)
     show_warnings([f"operating_model: {warning}" for warning in inputs.model.warnings] + inputs.warnings)
-    return document
+    return inputs.document
 
 
 def show_study(summary: dict[str, Any]) -> None:

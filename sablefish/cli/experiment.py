@@ -37,10 +37,11 @@ def experiment(
     data: DataFolder = None,
 ) -> None:
     """Test estimators, right and wrong, on data simulated from an operating model."""
-    from sablefish.cli.evaluation import counting
+    from sablefish.cli.evaluation import checked_study, counting
     from sablefish.spec.overrides import parse_settings
 
     out = out or output_folder(None, overwrite, spec, scenario)
+    checked_study("experiment", spec, scenario, settings, data, fit)
     with counting() as progress:
         result = sablefish.run_experiment(
             spec,

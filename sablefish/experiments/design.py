@@ -10,9 +10,10 @@ from sablefish.analysis import layouts
 from sablefish.analysis.archiving import Models
 from sablefish.analysis.estimators import EstimatorReader, changes
 from sablefish.analysis.loading import unpack
-from sablefish.analysis.studies import digest, fingerprint, open_operating_model
+from sablefish.analysis.studies import digest, fingerprint, open_operating_model, true_parameters
 from sablefish.data import Data
 from sablefish.engine import Floats
+from sablefish.errors import deferring, gathering
 from sablefish.limits import ESTIMATORS
 from sablefish.model.compiled import Compiled
 from sablefish.spec.experiment import BASE, Estimator, ExperimentSpec
@@ -76,6 +77,17 @@ class Inputs:
             for search in self._searches(choice):
                 for value in search.value.between:
                     self._models[choice][0].changed({search.value.key: value})
+
+        self.notes[:0] = [*document.notes, *self.model.notes]
+
+    def check(self) -> None:
+        """Refuses all that can be told without a fit. Each search stands at the middle of its range."""
+        middles = {place.path: sum(place.value.between) / 2 for place in self.searches}
+        x = true_parameters(self.source, self.path)
+        with gathering():
+            for choice in filter(self._is_simple, self._places):
+                with deferring():
+                    self.candidate(choice, x, middles)
 
     @property
     def searches(self) -> list[Place]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from sablefish.limits import REPLICATES
 from sablefish.spec import studies
 from sablefish.spec.root import require_known
 from sablefish.spec.section import Range, Section, fault, key
@@ -87,7 +88,7 @@ class ExperimentSpec(Section):
     format: Literal[1] = key("The version of this format.")
     name: str = key("A title for the output.", "")
     description: str = key("Free text.", "")
-    replicates: int = key("How many, unless `--replicates` says otherwise.", 100, ge=1)
+    replicates: int = key("How many, unless `--replicates` says otherwise.", 100, ge=1, le=REPLICATES.most)
     seed: int = key("The seed of the random numbers.", 1, ge=0)
     operating_model: OperatingModel = key("The truth.")
     every_estimator: Estimator = key("The estimator that the factors change.", Estimator())

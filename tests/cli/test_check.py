@@ -13,6 +13,11 @@ from support.worked import BC, ROOT, SIMPLE
 import sablefish
 
 STOCK = "stocks.cod"
+EXPERIMENT = """
+format = 1
+operating_model.model = "spec.toml"
+factors.m = {{ right = {{}}, wrong.set = ["stocks.cod.natural_mortality = {mortality}"] }}
+"""
 
 
 def changed(content, **replacements):
@@ -227,8 +232,16 @@ def test_faults_of_strategies_come_together(tmp_path):
     assert_errors(result, "past.mean_of", "natural_mortality.*above 0")
 
 
-def test_check_imports_neither_pyomo_nor_matplotlib():
-    specs = [str(path) for path in sorted(SIMPLE.parent.glob("*.toml"))]
+def test_an_experiments_estimators_are_checked(tmp_path):
+    write(tmp_path)
+    (tmp_path / "experiment.toml").write_text(EXPERIMENT.format(mortality=-1))
+    assert_errors(run("check", tmp_path / "experiment.toml"), "natural_mortality.*above 0")
+
+
+def test_check_imports_neither_pyomo_nor_matplotlib(tmp_path):
+    experiment = tmp_path / "experiment.toml"
+    experiment.write_text(EXPERIMENT.format(mortality=0.3))
+    specs = [str(path) for path in (write(tmp_path), SIMPLE.parent / "mse.toml", experiment)]
     script = (
         "import sys; from sablefish.cli.app import app\n"
         f"for spec in {specs}: app(['check', spec], standalone_mode=False)\n"

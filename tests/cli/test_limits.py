@@ -95,6 +95,18 @@ def cases(folder):
     yield [*evaluation, "--set", f"replicates={10**9}"], limits.REPLICATES
     yield [*evaluation, "--workers", 10**6], limits.WORKERS
     yield [*evaluation, "--set", f"years.last={10**9}"], limits.FUTURE_YEARS
+    factors = "".join(f"factors.f{k} = {{ right = {{}}, wrong.set = ['name = n{k}'] }}\n" for k in range(40))
+    experiment = [
+        "experiment",
+        written("e.toml", f"format = 1\noperating_model.model = 'spec.toml'\n{factors}"),
+    ]
+    yield [*experiment, *out], limits.ESTIMATORS
+    few = [
+        "experiment",
+        written("f.toml", f"format = 1\noperating_model.model = 'spec.toml'\n{factors.splitlines()[0]}"),
+    ]
+    yield [*few, "--replicates", 10**9, *out], limits.REPLICATES
+    yield [*few, "--workers", 10**6, *out], limits.WORKERS
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not hold a process to this limit")
