@@ -70,7 +70,7 @@ def timeseries(
             for line, rows in parts(own, "line").items():
                 has_band = len(lines) <= MOST_BANDS or isinstance(result, Projected)
                 entries[line] = _draw(axes, rows, style.line(lines.index(line)), 0.12 * has_band)
-            _finish(axes, own)
+            _finish(axes)
         if level != "total":
             style.title(axes, place(level, member))
     style.label_axes(figure, "Year", words)
@@ -101,9 +101,10 @@ def _draw(axes: Axes, rows: pd.DataFrame, look: dict[str, Any], shade: float) ->
     return axes.plot(rows["year"], _centre(rows), marker="o" if len(rows) == 1 else "", **look)[0]
 
 
-def _finish(axes: Axes, rows: pd.DataFrame) -> None:
+def _finish(axes: Axes) -> None:
     """An interval that is all but unbounded must not flatten the estimates."""
-    style.amounts(axes, min(axes.dataLim.y1, 3 * _centre(rows).max()))
+    highest = pd.Series(np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])).max()
+    style.amounts(axes, min(axes.dataLim.y1, 3 * highest))
     style.whole_numbers(axes)
 
 
@@ -118,7 +119,7 @@ def _draw_fit(axes: Axes, fit: Fit, quantity: str, level: str, name: str) -> dic
     if fit.converged:
         for value in rows_of(fit._equilibria[0], _AT_MSY.get(quantity))["estimate"].dropna():
             (entries["At MSY"],) = axes.plot(rows["year"].iloc[[0, -1]], [value] * 2, **style.REFERENCE)
-    _finish(axes, rows)
+    _finish(axes)
     return entries
 
 

@@ -51,7 +51,7 @@ def page(sources: Any) -> Page:
             *_tables("The objective and its components", objective, fits, _components),
         ],
         "Specs": [
-            *_tables("Keys that differ", "A dash is a key that is not given.", fits, _keys, True),
+            Table("Keys that differ", "A fit that is not named does not give the key.", _differences(fits)),
             *listings,
         ],
     }
@@ -140,14 +140,11 @@ def _overview(fits: dict[str, Fit]) -> pd.DataFrame:
     return pd.DataFrame(rows).fillna("–")
 
 
-def _tables(
-    title: str, caption: str, fits: dict[str, Fit], cells: Any, only_different: bool = False
-) -> list[Item]:
+def _tables(title: str, caption: str, fits: dict[str, Fit], cells: Any) -> list[Item]:
     """A column for each fit, in as many tables as a page's width needs."""
     table = pd.DataFrame(
         [dict(cells(fit)) for fit in fits.values()], [flagged(*pair) for pair in fits.items()]
     ).T.fillna("–")
-    table = table[table.nunique(axis=1) > 1] if only_different else table
     return [
         Table(
             title,
@@ -180,6 +177,15 @@ def _components(fit: Fit) -> Iterator[tuple[str, str]]:
     yield "Parameters", str(len(fit.parameters))
     for name, value in ({"Objective": fit.objective} | fit.components).items():
         yield name, f"{value:.2f}"
+
+
+def _differences(fits: dict[str, Fit]) -> pd.DataFrame:
+    holders: dict[tuple[str, str], list[str]] = {}
+    for name, fit in fits.items():
+        for pair in _keys(fit):
+            holders.setdefault(pair, []).append(name)
+    rows = [(*pair, ", ".join(names)) for pair, names in holders.items() if len(names) < len(fits)]
+    return pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=["Key", "Value", "Fits"])
 
 
 def _keys(fit: Fit) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ from sablefish.report.page import Page
 from sablefish.report.rendering import render
 from sablefish.results import reports
 from sablefish.results.fit import Fit
+from sablefish.results.folders import SUMMARY
 from sablefish.results.study import Study
 
 # The page of each `kind` of result folder.
@@ -54,12 +55,25 @@ def write(
             )
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
-    path = _home(source) if out is None else Path(out)
-    page = _page(source)
+    home = _home(source)
+    path = home if out is None else Path(out)
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         path /= reports.REPORT
+    if isinstance(source, str | PathLike):
+        read_kind(home)
     _check(path, [])
-    html, files = render(page, formats, progress or (lambda *_: None))
+    before = _versions(home) if home != Path() else None
+    try:
+        page = _page(source)
+        html, files = render(page, formats, progress or (lambda *_: None))
+    except KeyError as error:
+        if not isinstance(source, str | PathLike):
+            raise
+        raise InputError(
+            f"{home}: this result is incomplete or was edited (it lacks {error}). Run it again."
+        ) from error
+    if before is not None and _versions(home) != before:
+        raise InputError(f"{home} changed while its report was drawn. Report it again.")
     contents = {reports.figure_folder(path) / name: content for name, content in files.items()}
     _publish(path, contents | {path: html.encode("utf-8")})
     return path, page
@@ -85,6 +99,12 @@ def _home(source: Any) -> Path:
     if isinstance(source, Study) and source._owner is None:
         return source.folder
     return Path(source if isinstance(source, str | PathLike) else "")
+
+
+def _versions(folder: Path) -> set[tuple[Path, int]]:
+    """Every run that changes a folder writes a summary in it, or just below."""
+    paths = (path for pattern in (SUMMARY, f"[!.]*/{SUMMARY}") for path in folder.glob(pattern))
+    return {(path, path.stat().st_mtime_ns) for path in paths}
 
 
 def _check(report: Path, figures: list[Path]) -> list[Path]:

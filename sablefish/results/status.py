@@ -26,7 +26,7 @@ class Finding:
 
 def findings(fit: "Fit") -> list[Finding]:
     size = f"Objective {fit.objective:.4f}, largest gradient {fit.max_gradient:.1e}"
-    size += f", {len(fit.parameters)} parameters."
+    size += f", {len(fit.parameters)} parameter{'s' * (len(fit.parameters) != 1)}."
     if fit.converged:
         found = [Finding("Convergence", f"The fit converged. {size}", "good"), *_status(fit)]
     else:

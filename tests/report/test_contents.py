@@ -54,7 +54,7 @@ def test_fits_with_one_name_and_different_years_are_told_apart(tmp_path, monkeyp
     assert run("report", "a/fit", "b/fit", "c/fit").status == 3
     text = words(tmp_path / "report.html")
     assert text.startswith("NOT CONVERGED: c/fit.") and "The fits end in different years" in text
-    assert "stocks.stock.natural_mortality 0.2 0.25 0.2" in text
+    assert "natural_mortality 0.2 a/fit, c/fit stocks.stock.natural_mortality 0.25 b/fit" in text
     assert {"a/fit", "b/fit", "c/fit (NOT CONVERGED)"} <= set(figures(tmp_path / "report.html")["depletion"])
 
 

@@ -61,6 +61,20 @@ def test_a_full_disk_leaves_the_last_report_as_it_was(folder, monkeypatch):
     assert (folder / "report.html").read_bytes() == page and files(folder) == before
 
 
+def test_a_result_that_is_replaced_meanwhile_gets_no_stale_report(folder):
+    with pytest.raises(sablefish.InputError, match="changed while its report was drawn"):
+        sablefish.write_report(folder, progress=lambda *_: simple_fit().save(folder, overwrite=True))
+    assert not (folder / "report.html").exists()
+
+
+def test_an_edited_table_is_named_as_the_fault(folder):
+    sablefish.project(simple_fit(), years=2).save("forecast")
+    table = Path("forecast/decision_table.csv")
+    table.write_text(table.read_text().replace("year", "Year"))
+    with pytest.raises(sablefish.InputError, match="was edited .it lacks 'year'"):
+        sablefish.write_report("forecast")
+
+
 def test_out_is_a_file_or_a_folder(folder):
     assert "Title" in words(sablefish.write_report(folder, out="new/review.html"))
     assert sablefish.write_report(folder, out="other") == Path("other/report.html")
