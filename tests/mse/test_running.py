@@ -181,7 +181,7 @@ def test_other_folders_and_files_are_refused(tmp_path):
     assert "not a sablefish result" in command("mse", spec, "--out", tmp_path).err
     assert "replicates is 0" in command("mse", spec, "--out", tmp_path / "out", "--replicates", 0).err
     assert "describes a model" in command("mse", SIMPLE, "--out", tmp_path / "out").err
-    assert "Run it with the mse command" in command("check", spec).err
+    assert "Run it with the mse command" in command("fit", spec).err
 
 
 def test_an_operating_model_that_does_not_converge_is_refused(tmp_path):
