@@ -9,6 +9,7 @@ import typer
 import sablefish
 from sablefish.cli import prepare
 from sablefish.cli.checking import check
+from sablefish.cli.diagnose import diagnose
 from sablefish.cli.experiment import experiment
 from sablefish.cli.growth_zones import growth_zones
 from sablefish.cli.options import (
@@ -256,6 +257,7 @@ def mse(
 prepare.app.command("growth-zones")(growth_zones)
 app.add_typer(prepare.app, name="prepare")
 app.command()(experiment)
+app.command()(diagnose)
 app.command()(report)
 app.command()(schema)
 

@@ -1,17 +1,21 @@
-"""Wald and Wolfowitz's test for residuals that keep one sign for too many years on end."""
+"""Tests of residuals: whether they keep one sign for too many years on end, and whether they are too large."""
 
 from math import comb
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sablefish.analysis.loading import Source, as_fit
 from sablefish.diagnostics.standardising import yearly_residuals
 from sablefish.engine import Floats
+from sablefish.results.fit import Fit
 
 LEVEL = 0.05
+# Among thousands of residuals, an SD a little over one is certain to be found, and harmless.
+_WIDE = 1.2
 _FEWEST_YEARS = 6  # no order of fewer is rare enough to fail
-_COLUMNS = ["table", "fleet", "sex", "years", "residual_sd", "runs", "expected_runs", "p_value"]
+_COLUMNS = ["table", "fleet", "sex", "years", "runs", "expected_runs", "p_value"]
 
 
 def runs_tests(source: Source) -> pd.DataFrame:
@@ -23,7 +27,7 @@ def runs_tests(source: Source) -> pd.DataFrame:
     for keys, part in yearly_residuals(as_fit(source)).groupby(["table", "fleet", "sex"], sort=False):
         values = part.sort_values("year")["residual"].dropna().to_numpy(float)
         if len(values):
-            rows.append((*keys, len(values), np.sqrt(np.mean(values**2)), *runs_test(values)))
+            rows.append((*keys, len(values), *runs_test(values)))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     adjusted = holm(table["p_value"].to_numpy(float))
     return table.assign(p_adjusted=adjusted, flagged=adjusted < LEVEL)
@@ -46,6 +50,23 @@ def runs_test(values: Floats) -> tuple[int, float, float]:
         return comb(above - 1, more) * comb(below - 1, fewer) + comb(above - 1, fewer) * comb(below - 1, more)
 
     return runs, expected, (2 * sum(map(orders, range(2, runs))) + orders(runs)) / (2 * comb(count, above))
+
+
+def residual_sds(fit: Fit, residuals: pd.DataFrame) -> pd.DataFrame:
+    """The size of each fitted source's one-step-ahead residuals, tested against a standard normal's."""
+    observations = fit.model._compiled.likelihood.observations
+    fitted = {(one.table.name, one.fleet) for one in observations if one.weight}
+    rows = [
+        (*keys, len(values), values.mean(), np.sqrt((values**2).mean()))
+        for keys, part in residuals.groupby(["table", "fleet"], sort=False)
+        if keys in fitted and len(values := part["one_step_ahead"].dropna())
+    ]
+    table = pd.DataFrame(rows, columns=["table", "fleet", "count", "mean", "sd"])
+    count, sd = (table[name].to_numpy(float) for name in ("count", "sd"))
+    chance = special.chdtrc(count, count * sd**2)
+    return table.assign(
+        p_value=chance, p_adjusted=holm(chance), flagged=(holm(chance) < LEVEL) & (sd > _WIDE)
+    )
 
 
 def holm(chances: Floats) -> Floats:

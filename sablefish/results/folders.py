@@ -16,6 +16,7 @@ from sablefish.results import drafts, reports
 
 FORMAT = 1
 SUMMARY = "summary.json"
+DIAGNOSTICS = "diagnostics"  # a result inside that of a fit, which goes when the fit does
 # What file browsers leave behind. Any other file, even a hidden one such as .RData, may be someone's work.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 # Windows, where a folder may be copied to, keeps some names for devices.
@@ -67,6 +68,8 @@ def _foreign_files(folder: Path) -> list[str]:
     own, later = {SUMMARY, *summary.get("files", ())}, summary.get("later_files", ())
     written = (path for report in folder.rglob(reports.REPORT) for path in reports.files_of(report))
     own |= {path.relative_to(folder).as_posix() for path in written}
+    if _is_result(inner := folder / DIAGNOSTICS):
+        own |= {f"{DIAGNOSTICS}/{name}" for name in {*_files(inner)} - {*_foreign_files(inner)}}
     others = [name for name in _files(folder) if name not in own and Path(name).name not in _LITTER]
     return [name for name in others if not any(fnmatchcase(name, pattern) for pattern in later)]
 
@@ -82,7 +85,7 @@ def writing(folder: Path, kind: str, summary: dict[str, Any], overwrite: bool) -
             header = {"format": FORMAT, "sablefish": metadata.version("sablefish"), "kind": kind}
             _write_json(header | summary | {"files": _files(draft)}, draft / SUMMARY)
             check_target(folder, overwrite)  # as another run, or the user, may have written there meanwhile
-            if _is_result(target.parent) and target.name == "diagnostics":
+            if _is_result(target.parent) and target.name == DIAGNOSTICS:
                 reports.discard(target.parent)
     except OSError as error:
         raise InputError(

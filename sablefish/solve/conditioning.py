@@ -17,7 +17,7 @@ from sablefish.solve.boxes import add_box
 from sablefish.solve.ipopt import Progress
 from sablefish.solve.laplace import AtMode, Laplace
 from sablefish.solve.optimum import GRADIENT_TOLERANCE, Optimum
-from sablefish.solve.random_effects import with_random_effects
+from sablefish.solve.random_effects import has_run_away, with_random_effects
 from sablefish.solve.solver import optimise, solving
 
 
@@ -60,6 +60,11 @@ class Conditioning:
         if not self.variables:
             return float(program.values(np.empty(0))[0])
         return add_box(self.model, name, program, self.variables, ["value"])["value"]
+
+    def has_run_away(self) -> bool:
+        """Whether the Laplace approximation, if there is one, has broken down at the variables' values."""
+        outer = np.array([variable.value for variable in self.variables])
+        return self._laplace is not None and has_run_away(self._laplace, outer, self.compiled)
 
     def _check_start(self, laplace: Laplace) -> None:
         with solving():
