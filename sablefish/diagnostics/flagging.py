@@ -85,12 +85,14 @@ def _retrospective(fit: Fit, tables: Tables) -> Iterator[str]:
 
 
 def _hindcast(fit: Fit, tables: Tables) -> Iterator[str]:
-    for row in _flagged(tables["mase"]):
-        if row.fleet == "total":
-            yield (
-                "The model predicts next year's indices worse than their last values do: MASE is "
-                f"{row.mase:.2f} over {row.predictions} predictions.{_some_failed(row, 'hindcasts')}"
-            )
+    if rows := _flagged(tables["mase"]):
+        named = _listed(
+            f"{row.mase:.2f} for {'all together' if row.fleet == 'total' else row.fleet}" for row in rows
+        )
+        yield (
+            f"The model predicts next year's index worse than its last value does. MASE is {named}."
+            + _some_failed(rows[0], "predictions")
+        )
 
 
 def _jitter(fit: Fit, tables: Tables) -> Iterator[str]:

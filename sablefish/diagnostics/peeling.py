@@ -5,12 +5,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sablefish.analysis.years import spec_until
 from sablefish.batch import Tables
 from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.diagnostics import refitting
 from sablefish.diagnostics.reruns import Outcome, Plan, stacked, whole_number
+from sablefish.diagnostics.runs import LEVEL, holm
 from sablefish.engine import Floats
 from sablefish.errors import InputError
 from sablefish.model.estimates import Estimates
@@ -194,10 +196,20 @@ def _gather_hindcasts(fit: Fit, lasts: Sequence[int], outcomes: Sequence[Outcome
     for fleet, failures in ({"total": sum(failed.values())} | failed).items():
         own = table if fleet == "total" else table[table["fleet"] == fleet]
         if len(own) or failures:
-            error, naive = (
-                np.abs(np.log(own[name] / own["observed"])).mean() for name in ("predicted", "naive")
-            )
-            mase, adjusted = error / naive if naive else np.nan, error / max(naive, _SMALLEST_NAIVE_ERROR)
-            rows.append((fleet, len(own), failures, error, naive, mase, adjusted, bool(adjusted > 1)))
-    columns = ["fleet", "predictions", "failed", "error", "naive_error", "mase", "mase_adjusted", "flagged"]
-    return {"hindcast": table, "mase": pd.DataFrame(rows, columns=columns)}
+            misses = np.abs(np.log(own[["predicted", "naive"]].div(own["observed"], axis=0).astype(float)))
+            rows.append((fleet, len(own), failures, *_mase(pd.DataFrame(misses))))
+    columns = ["fleet", "predictions", "failed", "error", "naive_error", "mase", "mase_adjusted", "p_value"]
+    mase = pd.DataFrame(rows, columns=columns)
+    # A right model has a MASE above one in many a run of five years, so that alone raises no flag.
+    is_sure = holm(mase["p_value"].to_numpy(float)) < LEVEL if len(mase) > 2 else mase["p_value"] < LEVEL
+    return {"hindcast": table, "mase": mase.assign(flagged=(mase["mase_adjusted"] > 1) & is_sure)}
+
+
+def _mase(misses: pd.DataFrame) -> tuple[float, ...]:
+    """With a one-sided paired t-test of whether the model misses by more than the last observation does."""
+    error, naive = misses["predicted"].mean(), misses["naive"].mean()
+    excess, count = misses["predicted"] - misses["naive"], len(misses)
+    chance = (
+        special.stdtr(count - 1, -excess.mean() / excess.std() * count**0.5) if excess.std() > 0 else np.nan
+    )
+    return error, naive, error / naive if naive else np.nan, error / max(naive, _SMALLEST_NAIVE_ERROR), chance
