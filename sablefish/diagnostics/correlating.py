@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from sablefish import limits
 from sablefish.analysis.loading import Source, as_fit
-from sablefish.diagnostics.reruns import whole_number
 
 STRONG = 0.95
 
@@ -14,7 +14,7 @@ def correlations(source: Source, *, count: int = 20) -> pd.DataFrame:
 
     Values by year or age move together in any model, so only pairs of single numbers are `flagged`.
     """
-    fit, count = as_fit(source), whole_number("count", count)
+    fit, count = as_fit(source), limits.PARAMETERS.count("count", count)
     parameters, covariance = fit.model._compiled.parameters, fit._estimates.covariance
     free = np.flatnonzero(np.diag(covariance) > 0)
     first, second = (free[side] for side in np.triu_indices(len(free), 1))

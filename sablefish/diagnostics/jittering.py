@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from sablefish import limits
 from sablefish.batch import Tables
 from sablefish.diagnostics import refitting
-from sablefish.diagnostics.reruns import TOLERANCE, Outcome, Plan, own_seed, whole_number
+from sablefish.diagnostics.reruns import TOLERANCE, Outcome, Plan, own_seed
 from sablefish.engine import Floats
 from sablefish.errors import InputError
 from sablefish.model.compiled import Compiled
@@ -20,7 +21,7 @@ _STREAM = 1
 def plan_jitter(fit: Fit, starts: int, spread: float, seed: int) -> Plan:
     if isinstance(spread, bool) or not isinstance(spread, int | float) or not 0 < spread < np.inf:
         raise InputError(f"spread is {spread!r}. Give a number above 0, such as 0.3.")
-    numbers = range(1, whole_number("starts", starts) + 1)
+    numbers = range(1, limits.REPLICATES.count("starts", starts) + 1)
     reruns = {f"start {k}": partial(_start, spread, own_seed(seed, _STREAM, k)) for k in numbers}
     return Plan(reruns, partial(_gather, fit))
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sablefish import limits
 from sablefish.analysis.years import spec_until
 from sablefish.batch import Tables
 from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.diagnostics import refitting
-from sablefish.diagnostics.reruns import Outcome, Plan, stacked, whole_number
+from sablefish.diagnostics.reruns import Outcome, Plan, stacked
 from sablefish.diagnostics.runs import LEVEL, holm
 from sablefish.engine import Floats
 from sablefish.errors import InputError
@@ -33,7 +34,7 @@ def most_peels(fit: Fit) -> int:
 
 def _last_years(fit: Fit, peels: int) -> range:
     years = fit.model._document.spec.years
-    if whole_number("peels", peels) > most_peels(fit):
+    if limits.YEARS.count("peels", peels) > most_peels(fit):
         raise InputError(
             f"{peels} peels would leave too little of {years.first}-{years.last}. Take {most_peels(fit)} at most."
         )

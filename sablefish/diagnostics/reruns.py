@@ -4,14 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sablefish.batch import Tables, run_tasks
 from sablefish.data import Data
-from sablefish.errors import InputError
 from sablefish.model.estimates import Estimates, Verdict
 from sablefish.results.fit import Fit
 from sablefish.results.model import Model
@@ -37,12 +35,6 @@ class Plan:
 
     reruns: Mapping[str, Callable[[Fit], Outcome]]
     gather: Callable[[Sequence[Outcome]], Tables]
-
-
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
 
 
 def own_seed(seed: int, *keys: int) -> int:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sablefish.analysis.loading import Source, as_fit
+from sablefish.analysis.simulating import random_numbers
 from sablefish.diagnostics import jittering, leaving_out, peeling, profiling, self_testing
 from sablefish.diagnostics.correlating import correlations
 from sablefish.diagnostics.profiling import Profiles
-from sablefish.diagnostics.reruns import Plan, Progress, run, whole_number
+from sablefish.diagnostics.reruns import Plan, Progress, run
 from sablefish.diagnostics.result import PARTS, Diagnostics, additions
 from sablefish.diagnostics.runs import residual_sds, runs_tests
 from sablefish.diagnostics.standardising import residuals
@@ -40,7 +41,8 @@ def diagnose(
     progress: Progress | None = None,
 ) -> Diagnostics:
     """Runs `parts`, by default all that the fit allows. Nothing is written until the result is saved."""
-    fit, seed = as_fit(source), whole_number("the seed", seed, 0)
+    fit = as_fit(source)
+    random_numbers(seed)  # refuses a bad one before any rerun
     chosen = _standard(fit) if parts is None else _named(fit, parts)
     if profiles and "profile" not in chosen:
         chosen = _named(fit, [*chosen, "profile"])

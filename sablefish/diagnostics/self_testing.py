@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from sablefish import limits
 from sablefish.analysis.simulating import simulate
 from sablefish.batch import Tables
 from sablefish.diagnostics import refitting
-from sablefish.diagnostics.reruns import Outcome, Plan, own_seed, stacked, whole_number
+from sablefish.diagnostics.reruns import Outcome, Plan, own_seed, stacked
 from sablefish.diagnostics.runs import LEVEL
 from sablefish.results.fit import Fit
 
@@ -20,7 +21,7 @@ _SERIES = ["quantity", "level", "name"]
 
 
 def plan_self_test(fit: Fit, replicates: int, seed: int) -> Plan:
-    numbers = range(1, whole_number("replicates", replicates) + 1)
+    numbers = range(1, limits.REPLICATES.count("replicates", replicates) + 1)
     reruns = {f"replicate {k}": partial(_replicate, own_seed(seed, _STREAM, k)) for k in numbers}
     return Plan(reruns, partial(_gather, fit))
 

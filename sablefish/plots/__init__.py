@@ -2,6 +2,16 @@
 
 from sablefish.plots.age_and_length import composition_means, compositions
 from sablefish.plots.curves import biology, movement, retention, selectivity
+from sablefish.plots.diagnostics import (
+    hindcast,
+    jitter,
+    leave_one_out,
+    profile,
+    residual_quantiles,
+    retrospective,
+    runs_tests,
+    self_test,
+)
 from sablefish.plots.experiments import errors_by_year, estimator_errors, orders_of_correction
 from sablefish.plots.observations import data_coverage, fitted, residuals
 from sablefish.plots.parameters import priors
@@ -19,17 +29,25 @@ __all__ = [
     "estimator_errors",
     "failed_assessments",
     "fitted",
+    "hindcast",
+    "jitter",
     "kobe",
+    "leave_one_out",
     "metrics",
     "movement",
     "orders_of_correction",
     "overview",
     "priors",
+    "profile",
     "recruitment_deviations",
+    "residual_quantiles",
     "residuals",
     "retention",
+    "retrospective",
     "risk",
+    "runs_tests",
     "selectivity",
+    "self_test",
     "stock_recruit",
     "timeseries",
     "trade_offs",
