@@ -97,5 +97,6 @@ def _show(found: "Diagnostics") -> None:
         typer.echo(
             f"{TITLES[part].ljust(width)}  {'FLAG' if found._flags(part) else '    '}  {in_brief(found, part)}"
         )
-    typer.echo("".join(f"\nFlag: {flag}" for flag in found.flags) or "\nNothing is flagged.")
+    nothing = "Nothing is flagged." if len(found.parts) == len(TITLES) else "These parts flag nothing."
+    typer.echo("".join(f"\nFlag: {flag}" for flag in found.flags) or f"\n{nothing}")
     show_warnings(found.warnings)

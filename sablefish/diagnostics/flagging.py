@@ -124,11 +124,20 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[str]:
                 f"THIS FIT IS NOT THE BEST OPTIMUM. With {over} at {row.value:.6g}, the objective is lower by "
                 f"{-row.change:.3g}. Fit again from nearer that value."
             )
-        elif row.kind == "fixed" and row.change < -SIGNIFICANT:
+        elif row.kind == "fixed" and row.change < -SIGNIFICANT and not _scales_a_penalty(fit, str(over)):
             yield (
                 f"The data disagree with the fixed value of {over}: at {row.value:.6g} the objective is "
                 f"lower by {-row.change:.3g}."
             )
+
+
+def _scales_a_penalty(fit: Fit, path: str) -> bool:
+    """The objective falls as the SD of penalised values does, whatever the data say."""
+    owner, _, key = path.rpartition(".")
+    if key != "random_walk_sd" and not path.endswith((".deviations.sd", ".initial_ages.sd")):
+        return False
+    parameters = fit.model._compiled.parameters
+    return not any(one.is_random and f"{one.path}.".startswith(f"{owner}.") for one in parameters)
 
 
 def _self_test(fit: Fit, tables: Tables) -> Iterator[str]:

@@ -44,7 +44,7 @@ def own_seed(seed: int, *keys: int) -> int:
 
 def stacked(frames: Sequence[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
     frames = [frame for frame in frames if len(frame)]
-    return (pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()).reindex(columns=columns)
+    return (pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()).reindex(columns=list(columns))
 
 
 def run(

@@ -33,6 +33,10 @@ def in_brief(found: Diagnostics, part: str) -> str:
     )
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * int(count != 1)}"
+
+
 def _figures(part: str, table: pd.DataFrame) -> str:
     first = table.to_dict("records")[0]  # the total, where there is one
     match part:
@@ -46,9 +50,9 @@ def _figures(part: str, table: pd.DataFrame) -> str:
         case "correlations":
             return f"The strongest is {first['correlation']:.3f}."
         case "retrospective":
-            return f"Mohn's rho of spawning biomass is {first['rho']:+.3f}, over {first['peels']} peels."
+            return f"Mohn's rho of spawning biomass is {first['rho']:+.3f}, over {_counted(first['peels'], 'peel')}."
         case "hindcast":
-            return f"MASE is {number(first['mase'])}, over {first['predictions']} predictions."
+            return f"MASE is {number(first['mase'])}, over {_counted(first['predictions'], 'prediction')}."
         case "jitter":
             return f"{table['at_best'].sum()} of {len(table)} starts reach the best optimum."
         case "self_test":

@@ -18,7 +18,17 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = ("simple", "transboundary", "delay_difference", "worked", "reports", "growth", "reading", "workers")
+PARTS = (
+    "simple",
+    "transboundary",
+    "delay_difference",
+    "worked",
+    "reports",
+    "growth",
+    "reading",
+    "workers",
+    "peels",
+)
 CORES = os.sched_getaffinity(0)
 
 
@@ -160,6 +170,13 @@ def workers(replicates=200):
         )
 
 
+def peels(rounds):
+    command = sys.executable, HERE / "peels.py", ROOT / "specs/transboundary/spec.toml"
+    own = medians([json.loads(run(*command)[0]) for _ in range(rounds)])
+    print_header("Five peels, s", "Five cold fits, s", "Those without the errors of the time series, s")
+    print(f"| {own['peels']:.1f} | {own['fits']:.1f} | {own['searches']:.1f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
@@ -185,6 +202,8 @@ def main():
         reading()
     if "workers" in parts:
         workers()
+    if "peels" in parts:
+        peels(arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -170,6 +170,10 @@ def test_a_profile_says_when_the_data_disagree_with_a_fixed_value():
     name = f"{STOCK}.natural_mortality"
     (flag,) = diagnostics.profile(sablefish.fit(simple({name: 0.25})), {name: [0.2, 0.25]}, workers=1).flags
     assert f"disagree with the fixed value of {name}: at 0.2 " in flag
+    # Penalised deviations always prefer a smaller SD, which says nothing of the data.
+    name = f"{RECRUITMENT}.deviations.sd"
+    found = diagnostics.profile(sablefish.fit(simple({name: 1.0})), {name: [0.2]}, workers=1)
+    assert found.tables["profiles"]["change"][0] < -10 and found.flags == []
 
 
 def test_a_rerun_that_fails_is_marked_and_stops_nothing():

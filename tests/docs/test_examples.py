@@ -26,6 +26,7 @@ PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "spec", "resu
 PAGES += ["docs/growth-zones.md", "docs/prepare.md"]
 PAGES += ["docs/experiments.md"]
 PAGES += ["docs/reports.md"]
+PAGES += ["docs/diagnostics.md"]
 FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These differ from one run, or one processor, to the next.
 UNSTEADY = re.compile(r"gradient \S+|[\d.]+ s\.$")

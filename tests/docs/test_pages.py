@@ -107,6 +107,16 @@ def test_the_api_page_has_every_plot():
     }
 
 
+def test_the_api_page_has_every_diagnostic(fit):
+    section = read("docs/api.md").partition("## `sablefish.diagnostics`")[2].partition("\n## ")[0]
+    result, namespace = sablefish.diagnostics.diagnose(fit, parts="runs_tests"), sablefish.diagnostics
+    public = {name: getattr(namespace, name) for name in namespace.__all__ if name != "Diagnostics"}
+    public |= {name: getattr(type(result), name, None) for name in dir(result) if not name.startswith("_")}
+    assert quoted(" ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))) == {
+        signature(name, one) if inspect.isfunction(one) else name for name, one in public.items()
+    }
+
+
 def test_the_results_page_has_every_command():
     listed = {words.split()[0] for words in quoted(prose("docs/results.md"))}
     assert set(typer.main.get_command(app).commands) - listed == set()
