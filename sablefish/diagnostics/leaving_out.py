@@ -53,9 +53,9 @@ def _gather(fit: Fit, sources: Sequence[tuple[str, str]], outcomes: Sequence[Out
         rows.append((table, fleet, one.verdict.converged, *changes, cv))
     names = [f"{name}_change" for name in before]
     influence = pd.DataFrame(rows, columns=["table", "fleet", "converged", *names, "cv"])
-    change, cv = (influence[name].to_numpy(float) for name in ("spawning_biomass_change", "cv"))
+    change, cvs = (influence[name].to_numpy(float) for name in ("spawning_biomass_change", "cv"))
     # If the data agree, the change varies less than the estimate from the fewer data does.
-    chance = holm(2 * special.ndtr(-np.abs(np.log1p(change)) / np.where(cv > 0, cv, np.nan)))
+    chance = holm(2 * special.ndtr(-np.abs(np.log1p(change)) / np.where(cvs > 0, cvs, np.nan)))
     series = stacked(frames, ["table", "fleet", "quantity", "level", "name", "year", "estimate"])
     return {
         "leave_one_out": refitting.beside(series, whole),

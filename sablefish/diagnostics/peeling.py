@@ -62,7 +62,7 @@ def shortened(fit: Fit, last: int, observed_until: int) -> Model:
     document = spec_until(model._document, last)
     # A fishery that has yet to begin has no F to estimate, and a fixed one would apply in every year.
     fished = {one.fleet for one in model._compiled.likelihood.observations if is_removal(fit, one)}
-    idle = {
+    idle: dict[str, object] = {
         f"fleets.{name}.{key}": value
         for name in sorted(fished - fishing)
         if document.spec.fleets[name].fishing_mortality is not None
@@ -121,11 +121,11 @@ def _gather_peels(fit: Fit, outcomes: Sequence[Outcome]) -> Tables:
     frames += [one.tables["series"].assign(peel=peel) for peel, one in enumerate(outcomes, 1) if one.tables]
     table = refitting.beside(pd.concat(frames, ignore_index=True), whole)
     ends = table[(table["peel"] > 0) & (table["year"] == last - table["peel"])]
-    rho = ends.groupby(_SERIES)["relative_change"].agg(rho="mean", peels="count")
+    means = ends.groupby(_SERIES)["relative_change"].agg(["mean", "count"]).set_axis(["rho", "peels"], axis=1)
     rho = (
         whole[_SERIES]
         .drop_duplicates()
-        .join(rho, on=_SERIES)
+        .join(means, on=_SERIES)
         .fillna({"peels": 0})
         .astype({"peels": int, "rho": float})
     )

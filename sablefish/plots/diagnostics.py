@@ -293,7 +293,8 @@ def runs_tests(source: Diagnosed) -> Figure:
     figure, grid = style.panels(
         len(tests), style.columns_for(len(tests)), height=1.7 if len(tests) > 3 else None
     )
-    for axes, test in zip(grid, cast("list[Any]", list(tests.itertuples())), strict=True):
+    tested_rows: list[Any] = list(tests.itertuples())
+    for axes, test in zip(grid, tested_rows, strict=True):
         rows, colour = series[test.table, test.fleet, test.sex], COLOURS[int(test.flagged)]
         axes.axhline(0, color=GREY, lw=0.6)
         axes.vlines(rows["year"], 0, rows["residual"], color=colour, lw=0.8)
