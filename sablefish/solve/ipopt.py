@@ -29,6 +29,13 @@ _OPTIONS: dict[str, Any] = {
     "min_refinement_steps": 0,
 }
 EXACT: dict[str, Any] = {"tol": 1e-9, "max_iter": 300}
+# A start that is all but the answer must not be pushed off its bounds.
+NEARBY: dict[str, Any] = {
+    **dict.fromkeys(("mu_init", "bound_push", "bound_frac"), 1e-9),
+    "bound_mult_init_method": "mu-based",
+    "tol": 1e-6,
+    "max_iter": 10,
+}
 QUASI_NEWTON: dict[str, Any] = {
     "hessian_approximation": "limited-memory",
     # Once it forgets the steepest directions the search takes several times as many steps.
@@ -63,8 +70,8 @@ class Run:
 
 
 class _Callbacks:
-    def __init__(self, problem: Problem, progress: Progress | None) -> None:
-        self._problem, self._progress = problem, progress
+    def __init__(self, problem: Problem, progress: Progress | None, hessian: Floats | None) -> None:
+        self._problem, self._progress, self._hessian = problem, progress, hessian
         self._lower_triangle = np.tril_indices(len(problem.variables))
         self.iterations = 0
         self.error: BaseException | None = None
@@ -86,6 +93,8 @@ class _Callbacks:
 
     @_keeping_errors
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        if self._hessian is not None:
+            return objective_factor * self._hessian[self._lower_triangle]
         return _finite(
             self._problem.hessian(x, np.append(objective_factor, multipliers), rough=True)[
                 self._lower_triangle
@@ -105,9 +114,14 @@ def _finite(numbers: Floats) -> Floats:
 
 
 def run_ipopt(
-    problem: Problem, start: Floats, options: Mapping[str, Any], progress: Progress | None = None
+    problem: Problem,
+    start: Floats,
+    options: Mapping[str, Any],
+    progress: Progress | None = None,
+    hessian: Floats | None = None,
 ) -> Run:
-    callbacks = _Callbacks(problem, progress)
+    """A `hessian` of the objective serves for every iteration."""
+    callbacks = _Callbacks(problem, progress, hessian)
     solver = cyipopt.Problem(
         len(start),
         len(problem.constraint_names),

@@ -21,6 +21,13 @@ _SMALLEST_CURVATURE = 1e-8
 _LARGEST_FINAL_STEP = 1e-3
 # A Hessian still serves after a move of this many standard errors.
 _FRESH_WITHIN = 1e-3
+_MOST_HESSIANS = 5
+
+
+def _positive_inverse(matrix: Floats) -> Floats:
+    """A third of the work of solving for the identity."""
+    upper, _ = linalg.lapack.dpotri(linalg.cholesky(matrix), overwrite_c=True)
+    return upper + np.triu(upper, 1).T
 
 
 class Subspace:
@@ -38,9 +45,7 @@ class Subspace:
         """The inverse of the curvature, and the directions in which there is none to invert."""
         size, scale = len(self._scaled), self._scale
         try:
-            inverse = (
-                linalg.cho_solve(linalg.cho_factor(self._scaled), np.eye(size)) if size else self._scaled
-            )
+            inverse = _positive_inverse(self._scaled) if size else self._scaled
             # The trace bounds the largest eigenvalue of the inverse, so most fits need no decomposition.
             if np.trace(inverse) < 1 / _SMALLEST_EIGENVALUE:
                 return inverse * scale * scale[:, None], np.empty((size, 0))
@@ -203,12 +208,18 @@ class Optimum:
         return self.is_stationary and not self.flat.any() and not self.point.subspace.degenerate.size
 
 
-def sharpen(problem: Problem, x: Floats, multipliers: Floats, hessians: int = 5) -> Point:
-    """Take Newton steps on as few exact Hessians as possible, the last of them taken at the answer."""
-    for remaining in reversed(range(hessians)):
-        hessian, subspaces = problem.hessian(x, np.append(1.0, multipliers)), dict[bytes, Subspace]()
+def sharpen(
+    problem: Problem, x: Floats, multipliers: Floats, taken: tuple[Floats, Floats] | None = None
+) -> Point:
+    """Take Newton steps on as few exact Hessians as possible, the last of them taken at the answer.
+
+    `taken` is a point near x and the Hessian there, to begin with.
+    """
+    for remaining in reversed(range(_MOST_HESSIANS)):
+        taken_at, hessian = taken or (x, problem.hessian(x, np.append(1.0, multipliers)))
+        taken, subspaces = None, dict[bytes, Subspace]()
         usable = bool(np.isfinite(hessian).all())
-        point = first = Point(problem, x, hessian if usable else np.zeros_like(hessian), subspaces)
+        point = Point(problem, x, hessian if usable else np.zeros_like(hessian), subspaces)
         for _ in range(12 if usable and point.is_finite and remaining else 0):
             trial = Point(problem, point.next, hessian, subspaces) if point.error > 1e-10 else point
             descends = not len(multipliers) and trial.objective < point.objective - 1e-9 * abs(
@@ -221,7 +232,7 @@ def sharpen(problem: Problem, x: Floats, multipliers: Floats, hessians: int = 5)
             if not trial.is_finite or rises or not (descends or trial.error < point.error):
                 break
             point = trial
-        move = point.x - first.x
+        move = point.x - taken_at
         changed = point.is_finite and not np.allclose(point.multipliers, multipliers, rtol=1e-4, atol=1e-8)
         if (
             abs(move @ hessian @ move) < _FRESH_WITHIN**2

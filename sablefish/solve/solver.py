@@ -11,14 +11,16 @@ from threadpoolctl import ThreadpoolController
 
 from sablefish.engine import Floats
 from sablefish.solve.bridge import Problem
-from sablefish.solve.ipopt import EXACT, QUASI_NEWTON, Progress, Run, run_ipopt
+from sablefish.solve.ipopt import EXACT, NEARBY, QUASI_NEWTON, Progress, Run, run_ipopt
 from sablefish.solve.optimum import Optimum, sharpen
+from sablefish.solve.secant import approach
 
 # Above this, a Hessian costs more than the IPOPT iterations that it would save. The measure is a count, not a
 # time, so that the same problem takes the same path on any machine.
 _LARGEST_CHEAP_HESSIAN = 2e7
 # Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
 _WORK_PER_HESSIAN_ENTRY = 500
+_MOST_STEPS = 400
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -33,24 +35,53 @@ def optimise(
     model: Any, options: Mapping[str, Any] | None = None, progress: Progress | None = None
 ) -> Optimum:
     """Solve, and leave the answer in the model. `options` go to IPOPT."""
-    problem = Problem(model)
+    problem, options = Problem(model), dict(options or {})
     affordable = _LARGEST_CHEAP_HESSIAN + _WORK_PER_HESSIAN_ENTRY * len(problem.variables) ** 2
-    attempts = [EXACT] if problem.hessian_work < affordable else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
-    x, iterations = problem.start, 0
     with solving():
-        for attempt in attempts:
-            run = Run(x, np.zeros(len(problem.constraint_names)), 0, "Nothing is estimated.")
-            if len(x):
-                run = run_ipopt(problem, x, attempt | dict(options or {}), progress)
-            iterations += run.iterations
-            if progress:
-                progress("Checking the optimum", iterations, problem.sense * problem.values(run.x)[0])
-            optimum = Optimum(sharpen(problem, run.x, run.multipliers), iterations, run.message)
-            x = optimum.point.x
-            if not optimum.point.is_finite or optimum.is_stationary:
-                break
-    problem.store(x)
+        if problem.hessian_work < affordable:
+            optimum = _search(problem, [EXACT | options], progress)
+        else:
+            attempts = [QUASI_NEWTON | options, EXACT | {"max_iter": 40} | options]
+            optimum = _from_nearby(problem, options, progress) or _search(problem, attempts, progress)
+    problem.store(optimum.point.x)
     return optimum
+
+
+def _search(problem: Problem, attempts: list[dict[str, Any]], progress: Progress | None) -> Optimum:
+    """Each attempt starts where the last one gave up."""
+    x, iterations = problem.start, 0
+    for attempt in attempts:
+        run = Run(x, np.zeros(len(problem.constraint_names)), 0, "Nothing is estimated.")
+        if len(x):
+            run = run_ipopt(problem, x, attempt, progress)
+        iterations += run.iterations
+        if progress:
+            progress("Checking the optimum", iterations, problem.sense * problem.values(run.x)[0])
+        optimum = Optimum(sharpen(problem, run.x, run.multipliers), iterations, run.message)
+        x = optimum.point.x
+        if not optimum.point.is_finite or optimum.is_stationary:
+            break
+    return optimum
+
+
+def _from_nearby(problem: Problem, options: dict[str, Any], progress: Progress | None) -> Optimum | None:
+    """IPOPT from a warm start, on the one exact Hessian that also gives the verdict. None if that does not do."""
+    if problem.constraint_names or "hessian_approximation" in options:
+        return None
+    most = options.get("max_iter", _MOST_STEPS)
+    if most not in range(_MOST_STEPS):  # IPOPT names what is wrong with a bad one
+        most = _MOST_STEPS
+    if (found := approach(problem, int(most), progress)) is None:
+        return None
+    x, steps = found
+    if progress:
+        progress("Checking the optimum", steps, problem.sense * problem.values(x)[0])
+    if not np.isfinite(hessian := problem.hessian(x, np.ones(1))).all():
+        return None
+    run = run_ipopt(problem, x, NEARBY | options, hessian=hessian)
+    point = sharpen(problem, run.x, run.multipliers, taken=(x, hessian))
+    optimum = Optimum(point, steps + run.iterations, run.message)
+    return optimum if optimum.is_stationary else None
 
 
 def sensitivity(model: Any, optimum: Optimum, fixed: tuple[Any, ...]) -> Floats:
