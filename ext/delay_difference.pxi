@@ -4,83 +4,6 @@ cdef enum:
     RECRUITS, NUMBERS, BIOMASS, SLOTS
 
 
-cdef inline void ask(Call[number]& call, Row[number] biomass, Row[number] asked, Row[number] totals) noexcept nogil:
-    """Each fishery's biomass, the rate that it asks for on each ground, and each area's total."""
-    cdef const int32_t* ground = call.settings
-    cdef int g
-    fill(biomass, <number>1e-30)
-    fill(totals, <number>0.0)
-    for g in range(asked.size):
-        biomass.add_at(ground[2 * g], call.row(1).at(ground[2 * g + 1] * SLOTS + BIOMASS))
-    for g in range(biomass.size):
-        biomass.set_at(g, 1.0 / biomass.at(g))  # kept as its reciprocal
-    for g in range(asked.size):
-        asked.set_at(g, call.row(3).at(g) + call.row(2).at(ground[2 * g]) * biomass.at(ground[2 * g]))
-        totals.add_at(ground[2 * g + 1], asked.at(g))
-
-
-cdef void pulse(Call[number]& call) noexcept nogil:
-    """One harvest at the start of the year. Above a guard, an area's rate levels off towards a ceiling.
-
-    Operands: (the rate on each ground, each area's total, each area's excess over the guard); the state, the catch
-    of each fishery, a given rate on each ground, (the guard, the ceiling). Settings: each ground's fishery and area.
-    Scratch: fisheries + 2 grounds + 2 areas.
-    """
-    cdef int fleets = call.row(2).size, grounds = call.row(3).size, areas = call.row(1).size // SLOTS, g, a
-    cdef Row[number] rates = call.output(0).part(0, grounds), taken = call.output(0).part(grounds, areas)
-    cdef double guard = call.known(4, 0), room = call.known(4, 1) - guard
-    cdef number excess, asked
-    ask(call, call.scratch(0, fleets), rates, taken)
-    for a in range(areas):
-        asked, excess = taken.at(a), <number>0.0
-        if value_of(asked) > guard:
-            excess = asked - guard
-            taken.set_at(a, guard + excess / sqrt(1.0 + excess * excess / (room * room)))
-            for g in range(grounds):
-                if call.settings[2 * g + 1] == a:
-                    rates.set_at(g, rates.at(g) * taken.at(a) / asked)
-        call.output(0).set_at(grounds + areas + a, excess)
-
-
-cdef void pulse_adjoint(Call[number]& call) noexcept nogil:
-    cdef int fleets = call.row(2).size, grounds = call.row(3).size, areas = call.row(1).size // SLOTS, g, a, f
-    cdef Row[number] result = call.output(0), back = result.back(), per_biomass = call.scratch(0, fleets)
-    cdef Row[number] asked = call.scratch(fleets, grounds), asked_back = call.scratch(fleets + grounds, grounds)
-    cdef Row[number] totals = call.scratch(fleets + 2 * grounds, areas)
-    cdef Row[number] totals_back = call.scratch(fleets + 2 * grounds + areas, areas)
-    cdef double guard = call.known(4, 0), room = call.known(4, 1) - guard
-    cdef number excess, damping, share, share_back, catch_back
-    ask(call, per_biomass, asked, totals)
-    copy(asked_back, back)
-    copy(totals_back, back.part(grounds, areas))
-    for a in range(areas):
-        if value_of(totals.at(a)) > guard:
-            excess, share, share_back = totals.at(a) - guard, result.at(grounds + a) / totals.at(a), <number>0.0
-            damping = 1.0 / sqrt(1.0 + excess * excess / (room * room))
-            for g in range(grounds):
-                if call.settings[2 * g + 1] == a:
-                    share_back = share_back + back.at(g) * asked.at(g) / totals.at(a)
-                    asked_back.set_at(g, back.at(g) * share)
-            totals_back.set_at(
-                a,
-                (totals_back.at(a) + share_back) * damping * damping * damping
-                - share_back * share + back.at(grounds + areas + a),
-            )
-    for g in range(grounds):
-        asked_back.add_at(g, totals_back.at(call.settings[2 * g + 1]))
-    pass_back(call.row(3), asked_back, 1.0)
-    for f in range(fleets):
-        catch_back = <number>0.0
-        for g in range(grounds):
-            if call.settings[2 * g] == f:
-                catch_back = catch_back + asked_back.at(g)
-        catch_back = catch_back * per_biomass.at(f)
-        pass_back_at(call.row(2), f, catch_back)
-        per_biomass.set_at(f, -catch_back * call.row(2).at(f) * per_biomass.at(f))
-    for g in range(grounds):
-        pass_back_at(call.row(1), call.settings[2 * g + 1] * SLOTS + BIOMASS, per_biomass.at(call.settings[2 * g]))
-
-
 cdef void deriso(Call[number]& call) noexcept nogil:
     """Survival s, Ford-Brody growth, then movement: N' = Σ X s N and B' = Σ X s (α N + ρ B), as [area, (N', B')].
 
@@ -168,6 +91,5 @@ cdef void settle_adjoint(Call[number]& call) noexcept nogil:
 
 
 cdef void list_delay_difference(Call[number]& call) noexcept:
-    call.kernels.add("pulse", "", pulse[number], pulse_adjoint[number])
     call.kernels.add("deriso", "", deriso[number], deriso_adjoint[number])
     call.kernels.add("settle", "", settle[number], settle_adjoint[number])

@@ -17,6 +17,7 @@ include "arrays.pxi"
 include "dynamics.pxi"
 include "movement.pxi"
 include "hybrid.pxi"
+include "pulse.pxi"
 include "delay_difference.pxi"
 
 ctypedef fused jet:
@@ -32,6 +33,7 @@ cdef dict list_kernels(Call[number]& call):
     list_dynamics(call)
     list_movement(call)
     list_hybrid(call)
+    list_pulse(call)
     list_delay_difference(call)
     return {call.kernels.name[k].decode(): (k, call.kernels.signature[k].decode()) for k in range(call.kernels.count)}
 

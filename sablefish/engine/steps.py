@@ -1,9 +1,10 @@
-"""Typed entries to the kernels of ext/dynamics.pxi, movement.pxi and hybrid.pxi, which state the equations.
+"""Typed entries to the kernels of the dynamics, whose files in ext/ state the equations.
 
 The kernels trust their operands, so shapes are checked here.
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -137,32 +138,26 @@ def hybrid(
     return graph.block("hybrid", (fleets,), *operands, scratch=3 * numbers.size + fleets * (fleets + 4))
 
 
-@recorded
-def pulse(
-    graph: Graph, state: Numbers, catches: Numbers, rates: Numbers, limits: Numbers, grounds: Integers
-) -> tuple[Numbers, ...]:
-    """The rate on each ground, and each area's total and excess. `grounds` is [ground, (fishery, area)]."""
-    areas, count = len(state), len(grounds)
+def pulse(grounds: Integers, areas: int, sharpness: int) -> Callable[..., tuple[Numbers, ...]]:
+    """From amounts of fish, catches, given rates and limits: each ground's rate, and each area's total and excess.
+
+    `grounds` is [ground, (fishery, area, amount)]. It is checked here, once, and not in every year.
+    """
+    count, settings = len(grounds), [sharpness, *grounds.ravel().tolist()]
+    fleets, _, amounts = (grounds.max(axis=0, initial=-1) + 1).tolist()
     _check_indices(
-        grounds,
-        (count, 2),
-        [len(catches), areas],
-        state.size == 3 * areas,
-        rates.size == count,
-        len(limits) == 2,
+        grounds + np.array([0, 0, 1]), (count, 3), [fleets, areas, amounts + 1], sharpness in (1, 2)
     )
-    scratch = len(catches) + 2 * (count + areas)
-    found = graph.block(
-        "pulse",
-        (count + 2 * areas,),
-        state,
-        catches,
-        rates,
-        limits,
-        settings=grounds.ravel().tolist(),
-        scratch=scratch,
-    )
-    return found[:count], found[count : count + areas], found[count + areas :]
+
+    @recorded
+    def step(graph: Graph, fish: Numbers, catches: Numbers, rates: Numbers, limits: Numbers) -> Numbers:
+        if fish.size < amounts or (catches.size, rates.size, limits.size) != (fleets, count, 2):
+            raise ValueError("the arrays of a pulse do not match")
+        operands, scratch = (fish, catches, rates, limits), 2 * (fleets + count + areas)
+        found = graph.block("pulse", (count + 2 * areas,), *operands, settings=settings, scratch=scratch)
+        return found[:count], found[count : count + areas], found[count + areas :]
+
+    return step
 
 
 @recorded

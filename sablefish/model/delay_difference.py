@@ -33,10 +33,11 @@ class Pulse(Harvest):
 
     moves_at, symbol, rate_name = 1.0, "u", "harvest_rate"
 
-    def __init__(self, biology: Biology, fisheries: Fisheries, guard: float, areas: int) -> None:
+    def __init__(self, biology: Biology, fisheries: Fisheries, guard: float) -> None:
         super().__init__(biology, fisheries, guard)
-        self._grounds = np.column_stack([fisheries.fleet_of, fisheries.area_of])
-        self._no_catch, self._limits = np.zeros(len(fisheries.gears)), np.array([guard, _CEILING])
+        areas = fisheries.areas
+        grounds = np.column_stack([fisheries.fleet_of, fisheries.area_of, 3 * fisheries.area_of + _BIOMASS])
+        self._pulse, self._limits = steps.pulse(grounds, areas, sharpness=2), np.array([guard, _CEILING])
         self._limits_of_given_rates = np.array([_CEILING, 1.0])
         fleets_of = [tuple(fisheries.fleet_of[fisheries.area_of == area]) for area in range(areas)]
         # Areas with the same fisheries have the same rate, and are penalised once.
@@ -52,13 +53,8 @@ class Pulse(Harvest):
     def season(self, numbers: Numbers, length: Numbers, period: Period, effort: Effort) -> Season:
         rates, taken, excess = effort.rates, np.zeros(len(numbers)), np.zeros(len(numbers))
         if effort is not self._fisheries.no_fishing:
-            catches, limits = self._no_catch, self._limits_of_given_rates
-            if effort.solved is not None:
-                catches, limits = effort.catches, self._limits
-                if not effort.solved.all():
-                    catches = where(effort.solved, catches, 0.0)
-                    rates = where(effort.solved[self._fisheries.fleet_of], 0.0, rates)
-            rates, taken, excess = steps.pulse(numbers, catches, rates, limits, self._grounds)
+            limits = self._limits_of_given_rates if effort.solved is None else self._limits
+            rates, taken, excess = self._pulse(numbers, *self._fisheries.apart(effort), limits)
         natural = self._biology.natural_mortality.over(period.biology, length)
         return Season(numbers, length, natural, rates, taken.reshape(-1, 1, 1), numbers, None, excess)
 
@@ -69,7 +65,7 @@ class Pulse(Harvest):
 class DelayDifference(Dynamics):
     def __init__(self, document: Document, data: Data, with_movement: bool = True) -> None:
         super().__init__(document, data, with_movement)
-        self.harvest = Pulse(self.biology, self.fisheries, self.spec.dynamics.guard, len(self.layout.areas))
+        self.harvest = Pulse(self.biology, self.fisheries, self.spec.dynamics.guard)
         self._survival = derive(lambda rate: exp(-rate), self._by_area("natural_mortality"))
         self._alpha, self._rho, self._omega = (
             self._by_area("ford_brody", key) for key in ("alpha", "rho", "omega")

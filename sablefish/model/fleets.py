@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sablefish.engine import Integers, Numbers, concatenate, sum_product
+from sablefish.engine import Integers, Numbers, concatenate, sum_product, where
 from sablefish.model.gear import Gear
 from sablefish.model.layout import Layout
 from sablefish.model.schedules import Memo, Period, remembered
@@ -26,16 +26,27 @@ class Fisheries:
     """A *ground* is one fishery in one area. Rates and curves run over the grounds, so they stay sparse."""
 
     def __init__(self, gears: Sequence[Gear], layout: Layout) -> None:
-        self.gears, self._layout = gears, layout
+        self.gears, self.areas, self._layout = gears, len(layout.areas), layout
         self.fleet_of: Integers = np.repeat(np.arange(len(gears)), [len(gear.areas) for gear in gears])
         self.area_of: Integers = np.array([area for gear in gears for area in gear.areas], int)
         self.no_fishing = Effort(np.zeros(len(self.area_of)))
+        self._no_catches = np.zeros(len(gears))
         self._joined = Memo(
             lambda *curves: concatenate(curves) if curves else np.empty((0, *layout.shape[1:]))
         )
 
     def grounds_of(self, gear: Gear) -> Integers:
         return np.flatnonzero(self.fleet_of == self.gears.index(gear))
+
+    def apart(self, effort: Effort) -> tuple[Numbers, Numbers]:
+        """The catches of the fisheries that are solved and the rates of the others, with zeros for the rest."""
+        if effort.solved is None:
+            return self._no_catches, effort.rates
+        if effort.solved.all():
+            return effort.catches, self.no_fishing.rates
+        return where(effort.solved, effort.catches, 0.0), where(
+            effort.solved[self.fleet_of], 0.0, effort.rates
+        )
 
     @remembered
     def selectivity(self, period: Period, length: Numbers) -> Numbers:
@@ -56,5 +67,5 @@ class Fisheries:
         """The fisheries' total F, or harvest rate, in each area, sex and age."""
         if rates is self.no_fishing.rates:
             return np.zeros(self._layout.shape)
-        groups = self.area_of, len(self._layout.areas)
+        groups = self.area_of, self.areas
         return sum_product(rates.reshape(-1, 1, 1), self.deaths(period, length), groups=groups)

@@ -11,9 +11,7 @@ from sablefish.engine import (
     Numbers,
     concatenate,
     exp,
-    group_totals,
     packed,
-    positive_part,
     stack,
     steps,
     sum_product,
@@ -22,8 +20,6 @@ from sablefish.engine import (
 from sablefish.model.biology import Biology
 from sablefish.model.fleets import Effort, Fisheries
 from sablefish.model.schedules import Memo, Period
-
-_NO_FISH = 1e-30  # keeps a catch of zero from nothing at a rate of zero
 
 
 @dataclass(frozen=True)
@@ -143,6 +139,15 @@ class Pope(Harvest):
 
     moves_at, symbol, rate_name = 0.5, "u", "harvest_rate"
 
+    def __init__(self, biology: Biology, fisheries: Fisheries, guard: float) -> None:
+        super().__init__(biology, fisheries, guard)
+        fleet_of = fisheries.fleet_of
+        # What a fishery finds comes as one sum, which its first ground stands for.
+        amount_of = np.where(np.diff(fleet_of, prepend=-1), fleet_of, -1)
+        grounds = np.column_stack([fleet_of, fisheries.area_of, amount_of])
+        self._pulse, self._limits = steps.pulse(grounds, fisheries.areas, sharpness=1), np.array([guard, 1.0])
+        self._half = Memo(lambda amounts: 0.5 * amounts)
+
     @property
     def highest_rate(self) -> float:
         return 2 * self.guard
@@ -154,8 +159,9 @@ class Pope(Harvest):
         biology, fisheries = self._biology, self._fisheries
         rates, excess = effort.rates, np.zeros(len(numbers))
         if effort is not fisheries.no_fishing:
-            asked = packed(self._asked(numbers, length, period, effort))
-            rates, excess = self._guarded(0.5 * asked, len(numbers))
+            catches, rates = fisheries.apart(effort)
+            vulnerable = catches if effort.solved is None else self._vulnerable(numbers, length, period)
+            rates, _, excess = self._pulse(vulnerable, self._half(catches), self._half(rates), self._limits)
         fishing = fisheries.mortality(rates, period, length)
         survival = biology.half_year_survival.over(period.biology, length)
         if effort is fisheries.no_fishing:
@@ -169,25 +175,17 @@ class Pope(Harvest):
     def alive_after(self, season: Season, time: float) -> Numbers:
         return steps.pope(season.numbers, season.fishing, exp(-time * season.natural))
 
-    def _asked(self, numbers: Numbers, length: Numbers, period: Period, effort: Effort) -> Numbers:
+    def _vulnerable(self, numbers: Numbers, length: Numbers, period: Period) -> Numbers:
+        """What each fishery would land at a rate of one."""
         fisheries = self._fisheries
-        if effort.solved is None:
-            return effort.rates
-        vulnerable = sum_product(
+        return sum_product(
             numbers[fisheries.area_of],
             fisheries.selectivity(period, length),
             fisheries.per_fish("retained", None, period, length),
             axes=(1, 2),
             groups=(fisheries.fleet_of, len(fisheries.gears)),
         )
-        from_catch = effort.catches / (vulnerable + _NO_FISH)
-        return where(effort.solved[fisheries.fleet_of], from_catch[fisheries.fleet_of], effort.rates)
-
-    def _guarded(self, rates: Numbers, areas: int) -> tuple[Numbers, Numbers]:
-        """Above the guard, an area's total rate bends smoothly towards one instead of passing it."""
-        area_of = self._fisheries.area_of
-        excess = positive_part(group_totals(rates, area_of, areas) - self.guard)
-        return rates * packed((1 - self.share_lost(excess))[area_of]), excess
 
     def share_lost(self, excess: Numbers) -> Numbers:
+        """Above the guard, an area's total rate bends smoothly towards one instead of passing it."""
         return excess**2 / ((excess + (1 - self.guard)) * (excess + self.guard))

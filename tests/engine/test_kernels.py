@@ -10,7 +10,7 @@ from sablefish.engine import Graph, Program, backend, steps
 CELLS = (2, 2, 11)
 AREAS = np.array([2, 0, 2])
 ROUTES = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-GROUNDS = np.array([[0, 0], [0, 1], [1, 1]])
+GROUNDS = np.array([[0, 0, 2], [0, 1, 5], [1, 1, 5], [1, 0, -1]])
 
 
 def on(function):
@@ -60,12 +60,13 @@ CASES = {
     "cohort": [(lambda inflow, rates: steps.cohort(inflow, 0.5 * rates, ROUTES), [CELLS, (4, 2, 11)])],
     "pulse": [
         (
-            lambda state, catch, rates, scale=scale: engine.concatenate(
-                steps.pulse(state, catch * scale, rates * scale, np.array([0.4, 0.9]), GROUNDS)
+            lambda fish, catch, rates, scale=scale, sharpness=sharpness: engine.concatenate(
+                steps.pulse(GROUNDS, 2, sharpness)(fish, catch * scale, rates * scale, np.array([0.4, 0.9]))
             ),
-            [(2, 1, 3), (2,), (3,)],
+            [(2, 1, 3), (2,), (4,)],
         )
         for scale in (0.03, 1.0)  # below the guard, and above it
+        for sharpness in (1, 2)
     ],
     "deriso": [(lambda *x: steps.deriso(*x, ROUTES), [(2, 1, 3), (2,), (2,), (2,), (2,), (4,)])],
     "settle": [(lambda *x: steps.settle(*x, np.array([1, 0, 1])), [(3, 2), (2,), (3,), (3,)])],
