@@ -54,35 +54,43 @@ cdef void largest_adjoint(Call[number]& call) noexcept nogil:
         pass_back_at(x, position_of_largest(x), y.back().at(row))
 
 
-cdef inline void add_combination(Row[number] y, Row[number] weights, Row[number] matrix) noexcept nogil:
-    """Add to y the matrix's rows, weighted. Four sums run at once, as each has to wait for itself."""
-    cdef int i, k, stride = matrix.size // weights.size, last = y.chunks - 1
-    cdef int third_at, fourth_at
-    cdef number weight, first, second, third, fourth
-    cdef Row[number] row
-    for i in range(0, y.chunks, 4):
-        third_at, fourth_at = min(i + 2, last), min(i + 3, last)
-        first = second = third = fourth = <number>0.0
-        if i == last:  # so the four share the rows instead of the chunks
-            for k in range(0, weights.size - 3, 4):
-                first = first + matrix.part(k * stride, y.size).times(i, weights.at(k))
-                second = second + matrix.part((k + 1) * stride, y.size).times(i, weights.at(k + 1))
-                third = third + matrix.part((k + 2) * stride, y.size).times(i, weights.at(k + 2))
-                fourth = fourth + matrix.part((k + 3) * stride, y.size).times(i, weights.at(k + 3))
-            for k in range(weights.size - weights.size % 4, weights.size):
-                first = first + matrix.part(k * stride, y.size).times(i, weights.at(k))
-            y.add(i, (first + second) + (third + fourth))
-            break
-        for k in range(weights.size):
-            weight, row = weights.at(k), matrix.part(k * stride, y.size)
-            first, second = first + row.times(i, weight), second + row.times(i + 1, weight)
-            third, fourth = third + row.times(third_at, weight), fourth + row.times(fourth_at, weight)
-        y.add(i, first)
-        y.add(i + 1, second)
-        if i + 2 <= last:
-            y.add(i + 2, third)
-        if i + 3 <= last:
-            y.add(i + 3, fourth)
+cdef inline void add_chunks(
+    Row[number] y, Row[number] weights, Row[number] matrix, int first, int count, int shares
+) noexcept nogil:
+    """`count` chunks of y, each as `shares` partial sums. With both constant, the sums stay in registers."""
+    cdef int j, share, k = 0, stride = matrix.size // weights.size
+    cdef number sums[8]
+    for j in range(count * shares):
+        sums[j] = <number>0.0
+    while k < weights.size:
+        for share in range(shares):
+            if k < weights.size:
+                for j in range(count):
+                    sums[share * count + j] = sums[share * count + j] + matrix.part(k * stride, y.size).times(
+                        first + j, weights.at(k)
+                    )
+            k += 1
+    for j in range(count, count * shares):
+        sums[j % count] = sums[j % count] + sums[j]
+    for j in range(count):
+        y.add(first + j, sums[j])
+
+
+cdef void add_combination(Row[number] y, Row[number] weights, Row[number] matrix) noexcept nogil:
+    """Add to y the matrix's rows, weighted. Several sums run at once, as each has to wait for itself."""
+    cdef int i = 0
+    if not matrix.active and (number is Pack or number is Dual):
+        while y.chunks - i >= 8:
+            add_chunks(y, weights, matrix, i, 8, 1)
+            i += 8
+        if y.chunks - i >= 4:
+            add_chunks(y, weights, matrix, i, 4, 2)
+            i += 4
+        if y.chunks - i >= 2:
+            add_chunks(y, weights, matrix, i, 2, 4)
+            i += 2
+    for i in range(i, y.chunks):
+        add_chunks(y, weights, matrix, i, 1, 4)
 
 
 cdef void transform(Call[number]& call) noexcept nogil:

@@ -2,7 +2,7 @@
 #
 # Operands: (the rate on each ground, each area's total, each area's excess over the guard); amounts of fish, the catch
 # of each fishery, a given rate on each ground, (the guard, the ceiling). Settings: the sharpness p of the bend, 1 or 2;
-# then for each ground its fishery, its area, and which amount its fishery finds there, if any.
+# then for each ground its fishery, its area, and which amount its fishery finds there.
 
 cdef struct Ground:
     int32_t fishery, area, amount
@@ -15,8 +15,7 @@ cdef inline void ask(Call[number]& call, Row[number] per_fish, Row[number] asked
     fill(per_fish, <number>1e-30)  # keeps a catch of zero from nothing at a rate of zero
     fill(totals, <number>0.0)
     for g in range(asked.size):
-        if ground[g].amount >= 0:
-            per_fish.add_at(ground[g].fishery, call.row(1).at(ground[g].amount))
+        per_fish.add_at(ground[g].fishery, call.row(1).at(ground[g].amount))
     for g in range(per_fish.size):
         per_fish.set_at(g, 1.0 / per_fish.at(g))
     for g in range(asked.size):
@@ -87,8 +86,7 @@ cdef void pulse_adjoint(Call[number]& call) noexcept nogil:
         pass_back_at(catches, f, rate_back)
         fleet_back.set_at(f, -catches.scale(rate_back, f) * per_fish.at(f))
     for g in range(grounds):
-        if ground[g].amount >= 0:
-            pass_back_at(call.row(1), ground[g].amount, fleet_back.at(ground[g].fishery))
+        pass_back_at(call.row(1), ground[g].amount, fleet_back.at(ground[g].fishery))
 
 
 cdef void list_pulse(Call[number]& call) noexcept:

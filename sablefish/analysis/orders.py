@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sablefish.engine import Floats, group_totals
+from sablefish.engine import Floats, group_totals, total
 from sablefish.errors import InputError, suggest
 from sablefish.model.forecast import Order
 from sablefish.results.reference_points import ReferencePoints
@@ -47,7 +47,7 @@ class Orders:
         if not gears:
             raise InputError(f"{compiled.document.path}: the model has no fishery to project. Add one.")
         recent = [history.years[year] for year in layout.span(dynamics.spec.reference_points.fleet_mix_years)]
-        caught = sum(dynamics.caught(year, "retained", "biomass") for year in recent)
+        caught = total(dynamics.caught(recent, "retained", "biomass"), [0])
         arrays = {
             "rates": history.fleet_mix(),
             "catches": group_totals(caught, self._fisheries.fleet_of, len(gears)),

@@ -145,9 +145,7 @@ def pulse(grounds: Integers, areas: int, sharpness: int) -> Callable[..., tuple[
     """
     count, settings = len(grounds), [sharpness, *grounds.ravel().tolist()]
     fleets, _, amounts = (grounds.max(axis=0, initial=-1) + 1).tolist()
-    _check_indices(
-        grounds + np.array([0, 0, 1]), (count, 3), [fleets, areas, amounts + 1], sharpness in (1, 2)
-    )
+    _check_indices(grounds, (count, 3), [fleets, areas, amounts], sharpness in (1, 2))
 
     @recorded
     def step(graph: Graph, fish: Numbers, catches: Numbers, rates: Numbers, limits: Numbers) -> Numbers:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sablefish.data import Data
 from sablefish.data.findings import spans
-from sablefish.engine import Floats, Numbers, Program
+from sablefish.engine import Floats, Numbers, Program, recording
 from sablefish.errors import deferring, gathering
 from sablefish.model import doubts, quantities
 from sablefish.model.delay_difference import compile_dynamics
@@ -29,7 +29,7 @@ class Compiled:
         began = time.perf_counter()
         self.document, self.data = document, data
         # Start values that kill the stock give logarithms of zero, which `check` reports.
-        with gathering(), np.errstate(all="ignore"):
+        with gathering(), recording(), np.errstate(all="ignore"):
             self.dynamics = compile_dynamics(document, data)
             self.history = History(self.dynamics)
             self.likelihood = Likelihood(self.history)
@@ -52,8 +52,9 @@ class Compiled:
     def series(self) -> quantities.Quantities:
         """Every time series that a result reports."""
         dynamics, history = self.dynamics, self.history
-        found = quantities.describe(dynamics, history.years, history.unfished.year)
-        return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
+        with recording():
+            found = quantities.describe(dynamics, history.years, history.unfished.year)
+            return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
 
     @property
     def has_random_effects(self) -> bool:

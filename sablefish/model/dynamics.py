@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from sablefish.data import Data
-from sablefish.engine import Graph, Numbers, concatenate, group_totals, steps, sum_product, total
+from sablefish.engine import Graph, Numbers, concatenate, group_totals, stack, steps, total
 from sablefish.model.biology import Biology
 from sablefish.model.fleets import Effort, Fisheries
 from sablefish.model.gear import Gear
@@ -227,14 +228,25 @@ class Dynamics:
             )
         return year.sampled[time]
 
-    def caught(self, year: Year, sample: str, units: Units | None, rates: Numbers = None) -> Numbers:
-        """A year's catch on each ground; with `rates`, what those would catch of the same fish."""
-        fisheries, result = self.fisheries, 0.0
-        for season in year.seasons:
-            curves = (
-                fisheries.selectivity(year.period, season.length),
-                fisheries.per_fish(sample, units, year.period, season.length),
+    def caught(
+        self,
+        years: Sequence[Year],
+        sample: str,
+        units: Units | None,
+        rates: Numbers = None,
+        grounds: Any = slice(None),
+    ) -> Numbers:
+        """The catch as [year, ground]; with a year's `rates`, what those would catch of the same fish."""
+        result = 0.0
+        for seasons in zip(*(year.seasons for year in years), strict=True):
+            vulnerable = [
+                self.fisheries.vulnerable(season.exposed, sample, units, year.period, season.length)
+                for year, season in zip(years, seasons, strict=True)
+            ]
+            own = (
+                stack([season.rates for season in seasons])
+                if rates is None
+                else rates / len(years[0].seasons)
             )
-            vulnerable = sum_product(season.exposed[fisheries.area_of], *curves, axes=(1, 2))
-            result += vulnerable * (season.rates if rates is None else rates / len(year.seasons))
+            result += stack(vulnerable)[:, grounds] * own[..., grounds]
         return result

@@ -34,8 +34,13 @@ def standard_errors(estimates: Floats, jacobian: Floats, covariance: Floats | No
     """By the delta method; a row of `jacobian` is one quantity's gradient."""
     if covariance is None or np.isnan(covariance).any():
         return np.full(len(jacobian), np.nan)
-    parts = np.array_split(jacobian, len(jacobian) // 512 + 1)  # each product stays in cache
-    variances = np.concatenate([np.einsum("ij,ij->j", covariance @ part.T, part.T) for part in parts])
+    from scipy.linalg.blas import dtrmm  # slow to import, and `check` does not need it
+
+    # The covariance is symmetric, so one triangle gives half of each variance, for half the work.
+    triangle = np.asfortranarray(np.triu(covariance) - np.diag(np.diag(covariance)) / 2)
+    parts = np.array_split(jacobian, len(jacobian) // 256 + 1)  # each product stays in cache
+    halves = (np.einsum("ij,ij->i", dtrmm(1.0, triangle, part, side=1), part) for part in parts)
+    variances = 2 * np.concatenate(list(halves)) if jacobian.size else np.zeros(len(jacobian))
     errors = np.sqrt(np.maximum(variances, 0))
     # What the data fix exactly, such as a catch, is left with rounding error.
     return np.where(errors < 1e-12 * np.abs(estimates), 0.0, errors)

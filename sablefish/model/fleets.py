@@ -31,6 +31,7 @@ class Fisheries:
         self.area_of: Integers = np.array([area for gear in gears for area in gear.areas], int)
         self.no_fishing = Effort(np.zeros(len(self.area_of)))
         self._no_catches = np.zeros(len(gears))
+        self._catch_units = {gear.spec.catch.units for gear in gears}
         self._joined = Memo(
             lambda *curves: concatenate(curves) if curves else np.empty((0, *layout.shape[1:]))
         )
@@ -62,6 +63,18 @@ class Fisheries:
         return self._joined(
             *(gear.per_fish(sample, units or gear.spec.catch.units, period, length) for gear in self.gears)
         )
+
+    def vulnerable(
+        self, numbers: Numbers, sample: str, units: Units | None, period: Period, length: Numbers
+    ) -> Numbers:
+        """What a rate of one would catch on each ground. The harvest, its likelihood and the results share it."""
+        own_units = self._catch_units == {units}
+        per_fish = self.per_fish(sample, None if own_units else units, period, length)
+        return self._vulnerable(numbers, self.selectivity(period, length), per_fish)
+
+    @remembered
+    def _vulnerable(self, numbers: Numbers, selectivity: Numbers, per_fish: Numbers) -> Numbers:
+        return sum_product(numbers[self.area_of], selectivity, per_fish, axes=(1, 2))
 
     def mortality(self, rates: Numbers, period: Period, length: Numbers) -> Numbers:
         """The fisheries' total F, or harvest rate, in each area, sex and age."""

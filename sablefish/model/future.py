@@ -92,7 +92,7 @@ def _shortfall(dynamics: Dynamics, order: Order, year: Year) -> Numbers:
     """The share of the catch asked for that is not taken, or of a harvest rate that the guard holds back."""
     fisheries, harvest, shares = dynamics.fisheries, dynamics.harvest, [np.zeros(1)]
     if len(asked := np.flatnonzero(order.catches > 0)):
-        taken = total(dynamics.caught(year, "retained", None)[np.isin(fisheries.fleet_of, asked)])
+        taken = total(dynamics.caught([year], "retained", None)[0, np.isin(fisheries.fleet_of, asked)])
         shares.append((1 - taken / order.catches[asked].sum()).reshape(1))
     if isinstance(harvest, Pope) and len(areas := np.unique(fisheries.area_of[order.rates > 0])):
         shares += [harvest.share_lost(season.excess[areas]) for season in year.seasons]

@@ -14,7 +14,6 @@ from sablefish.engine import (
     packed,
     stack,
     steps,
-    sum_product,
     where,
 )
 from sablefish.model.biology import Biology
@@ -141,10 +140,7 @@ class Pope(Harvest):
 
     def __init__(self, biology: Biology, fisheries: Fisheries, guard: float) -> None:
         super().__init__(biology, fisheries, guard)
-        fleet_of = fisheries.fleet_of
-        # What a fishery finds comes as one sum, which its first ground stands for.
-        amount_of = np.where(np.diff(fleet_of, prepend=-1), fleet_of, -1)
-        grounds = np.column_stack([fleet_of, fisheries.area_of, amount_of])
+        grounds = np.column_stack([fisheries.fleet_of, fisheries.area_of, np.arange(len(fisheries.area_of))])
         self._pulse, self._limits = steps.pulse(grounds, fisheries.areas, sharpness=1), np.array([guard, 1.0])
         self._half = Memo(lambda amounts: 0.5 * amounts)
 
@@ -160,7 +156,9 @@ class Pope(Harvest):
         rates, excess = effort.rates, np.zeros(len(numbers))
         if effort is not fisheries.no_fishing:
             catches, rates = fisheries.apart(effort)
-            vulnerable = catches if effort.solved is None else self._vulnerable(numbers, length, period)
+            vulnerable = fisheries.no_fishing.rates  # nothing is needed where no catch is solved for
+            if effort.solved is not None:
+                vulnerable = fisheries.vulnerable(numbers, "retained", None, period, length)
             rates, _, excess = self._pulse(vulnerable, self._half(catches), self._half(rates), self._limits)
         fishing = fisheries.mortality(rates, period, length)
         survival = biology.half_year_survival.over(period.biology, length)
@@ -174,17 +172,6 @@ class Pope(Harvest):
 
     def alive_after(self, season: Season, time: float) -> Numbers:
         return steps.pope(season.numbers, season.fishing, exp(-time * season.natural))
-
-    def _vulnerable(self, numbers: Numbers, length: Numbers, period: Period) -> Numbers:
-        """What each fishery would land at a rate of one."""
-        fisheries = self._fisheries
-        return sum_product(
-            numbers[fisheries.area_of],
-            fisheries.selectivity(period, length),
-            fisheries.per_fish("retained", None, period, length),
-            axes=(1, 2),
-            groups=(fisheries.fleet_of, len(fisheries.gears)),
-        )
 
     def share_lost(self, excess: Numbers) -> Numbers:
         """Above the guard, an area's total rate bends smoothly towards one instead of passing it."""

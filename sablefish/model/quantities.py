@@ -83,7 +83,7 @@ def _fishing(dynamics: Dynamics, years: Sequence[Year]) -> Quantities:
         by_fleet(quantity, by_ground, group_totals)
 
     def caught(sample: str) -> Numbers:
-        return _by_year([dynamics.caught(year, sample, "biomass") for year in years])
+        return dynamics.caught(years, sample, "biomass").transpose(1, 0)
 
     def peaks(year: Year, length: Numbers) -> Numbers:
         return packed(concatenate([peaks_of(gear.deaths(year.period, length)) for gear in fisheries.gears]))
@@ -109,7 +109,7 @@ def _portion(dynamics: Dynamics, years: Sequence[Year], name: str, numbers: Numb
     weights = stack([schedule.over(year.period.biology, year.lengths.start) for year in years])
     found = at_levels(dynamics, f"{name}_biomass", sum_product(numbers, weights, axes=(2, 3)).transpose(1, 0))
     if fisheries.gears:
-        caught = _by_year([dynamics.caught(year, f"portions.{name}", "biomass") for year in years])
+        caught = dynamics.caught(years, f"portions.{name}", "biomass").transpose(1, 0)
         for key, catch in at_levels(
             dynamics, "", group_totals(caught, fisheries.area_of, len(areas))
         ).items():

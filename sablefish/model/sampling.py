@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from sablefish.engine import Numbers, stack, sum_product
+from sablefish.engine import Numbers, stack, sum_product, total
 from sablefish.model.dynamics import Dynamics, Year
 from sablefish.model.gear import Gear
 from sablefish.spec.observations import Sample, Units
@@ -33,12 +33,14 @@ class Sampler:
     def caught(self, years: Sequence[Year]) -> Numbers:
         """The fish that a fishery catches over the year."""
         grounds, result = self._dynamics.fisheries.grounds_of(self._gear), 0.0
+        if not self._by:
+            return total(self._dynamics.caught(years, self._sample, self._units, grounds=grounds), [1])
         for seasons in zip(*(year.seasons for year in years), strict=True):
             fish = [(season.exposed, season.length) for season in seasons]
-            if self._by and len(years[0].seasons) == 1:
+            if len(years[0].seasons) == 1:
                 return self._seen(years, fish)  # one rate scales the whole composition
             rates = stack([season.rates for season in seasons])[:, grounds]
-            result += self._seen(years, fish, rates + _ANY_RATE if self._by else rates)
+            result += self._seen(years, fish, rates + _ANY_RATE)
         return result
 
     def _seen(
@@ -60,6 +62,4 @@ class Sampler:
             factors.append(per_fish)
         if rates is None:
             return sum_product(*factors, axes=(1,) if self._by else (1, 2, 3))
-        if self._by:
-            return sum_product(*factors, rates[..., None, None], axes=(1,))
-        return sum_product(sum_product(*factors, axes=(2, 3)), rates, axes=(1,))
+        return sum_product(*factors, rates[..., None, None], axes=(1,))

@@ -89,7 +89,7 @@ class SteadyState:
         return equilibrium(self.dynamics, self._period, effort, recruits)
 
     def _yield(self, year: Year) -> Numbers:
-        return total(self.dynamics.caught(year, "retained", "biomass"))
+        return total(self.dynamics.caught([year], "retained", "biomass"))
 
     @cached_property
     def _given(self) -> Year:
@@ -119,7 +119,7 @@ class SteadyState:
     @cached_property
     def per_recruit(self) -> Program:
         """Yield and spawning potential ratio at R0, and that yield's slope in the multiplier at no fishing."""
-        slope = total(self.dynamics.caught(self._without_fishing, "retained", "biomass", self._unit_rates))
+        slope = total(self.dynamics.caught([self._without_fishing], "retained", "biomass", self._unit_rates))
         return self._link([*self._per_recruit, slope / self._unfished_total])
 
     @cached_property

@@ -47,7 +47,7 @@ class Outlook:
         self.fleet_of, self.area_of = dynamics.fisheries.fleet_of, dynamics.fisheries.area_of
         period, rates = dynamics.reference_period, dynamics.graph.input(np.zeros(len(self.area_of)))
         year, _ = dynamics.advance(state, period, unfished.curve(period), factors, Effort(rates))
-        caught = dynamics.caught(year, "retained", "biomass")
+        caught = dynamics.caught([year], "retained", "biomass")[0]
         outputs = [caught, year.spawning, quantities.apical(year), unfished.year.spawning]
         self._program = compiled.link(outputs, [*inputs, rates])
 

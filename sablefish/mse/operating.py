@@ -7,7 +7,7 @@ import numpy as np
 
 from sablefish.analysis.projecting import recruitment_correlation
 from sablefish.data import Data
-from sablefish.engine import Floats, Integers, group_totals, sum_product
+from sablefish.engine import Floats, Integers, group_totals, sum_product, total
 from sablefish.errors import InputError
 from sablefish.model import quantities
 from sablefish.model.compiled import Compiled
@@ -80,7 +80,7 @@ class OperatingModel:
         effort = Effort((self._mix * ~self._is_managed)[fisheries.fleet_of], catches, self._is_managed)
         year, after = dynamics.advance(state, period, history.unfished.curve(period), factors, effort)
         taken = [
-            group_totals(dynamics.caught(year, "retained", units), fisheries.fleet_of, len(self._mix))
+            group_totals(dynamics.caught([year], "retained", units)[0], fisheries.fleet_of, len(self._mix))
             for units in ("biomass", None)
         ]
         reported = self._describe(year)
@@ -120,7 +120,7 @@ class OperatingModel:
         ]
         arrays = {"mix": history.fleet_mix()}
         for name, units in (("weight", "biomass"), ("counted", None)):
-            caught = sum(dynamics.caught(year, "retained", units) for year in recent)  # type: ignore[arg-type]
+            caught = total(dynamics.caught(recent, "retained", units), [0])  # type: ignore[arg-type]
             arrays[name] = group_totals(caught, fisheries.fleet_of, count)
         self._mix, self._recent, counted = compiled.evaluate(arrays, self.x).values()
         self._is_managed = self._recent > 0

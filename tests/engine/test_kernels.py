@@ -10,7 +10,7 @@ from sablefish.engine import Graph, Program, backend, steps
 CELLS = (2, 2, 11)
 AREAS = np.array([2, 0, 2])
 ROUTES = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-GROUNDS = np.array([[0, 0, 2], [0, 1, 5], [1, 1, 5], [1, 0, -1]])
+GROUNDS = np.array([[0, 0, 2], [0, 1, 5], [1, 1, 5], [1, 0, 0]])
 
 
 def on(function):
