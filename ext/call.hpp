@@ -46,9 +46,12 @@ struct Row {
 
   template <class Term>
   SABLEFISH_INLINE Number sum(Term term) const {
-    Number sum = 0.0;
-    for (int i = 0; i < size; i++) sum += term(i);
-    return sum;
+    Number even = 0.0, odd = 0.0;
+    int i = 0;
+    if constexpr (std::is_same_v<Number, Dual>)  // a dual's term is so cheap that one sum would wait for itself
+      for (; i + 1 < size; i += 2) even += term(i), odd += term(i + 1);
+    for (; i < size; i++) even += term(i);
+    return even + odd;
   }
 };
 
@@ -159,6 +162,8 @@ SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b) { return a
 
 template <class Number>
 SABLEFISH_INLINE Number dot(const Row<Number> a, const Row<Number> b, const Row<Number> c) {
+  if constexpr (!std::is_same_v<Number, Pack>)
+    if (a.active && !b.active && !c.active) return a.sum(SABLEFISH_TERM(a.own(i) * (b.plain(i) * c.plain(i))));
   return a.sum(SABLEFISH_TERM(c.times(i, a.times(i, b))));
 }
 

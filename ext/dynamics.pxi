@@ -30,48 +30,58 @@ cdef void baranov_adjoint(Call[number]& call) noexcept nogil:
             fishing.back().add(i, back)
 
 
-cdef inline number escaping(Call[number]& call, int area, int i) noexcept nogil:
-    cdef number share = <number>1.0
-    cdef int k
-    for k in range(call.settings[area + 1], call.settings[area + 2]):
-        share = share - call.row(2 * k + 4).times(i, call.row(2 * k + 3).at(0))
-    return share
+cdef inline void escape(Call[number]& call, int area, Row[number] escaping) noexcept nogil:
+    """1 - Σ u S, a fishery at a time."""
+    cdef Row[number] curve
+    cdef number rate
+    cdef int i, k, first = call.settings[area + 1], end = call.settings[area + 2]
+    if first == end:
+        fill(escaping, <number>1.0)
+    for k in range(first, end):
+        rate, curve = -call.row(2 * k + 3).at(0), call.row(2 * k + 4)
+        if k == first:
+            for i in range(escaping.chunks):
+                escaping.set(i, 1.0 + curve.times(i, rate))
+        else:
+            for i in range(escaping.chunks):
+                escaping.add(i, curve.times(i, rate))
 
 
 cdef void deplete(Call[number]& call) noexcept nogil:
     """N (1 - Σ u S) s: a pulse of harvest, then natural survival.
 
     After N and s come a rate u and a curve S for each fishery in each area. Settings: the number of areas,
-    then where each area's fisheries start among those pairs, and where the last end.
+    then where each area's fisheries start among those pairs, and where the last end. Scratch: one area.
     """
-    cdef Row[number] survivors, numbers, survival
     cdef int area, i, size = call.row(1).size // call.settings[0]
+    cdef Row[number] survivors, numbers, survival, escaping = call.scratch(0, size)
     for area in range(call.settings[0]):
         survivors = call.output(0).part(area * size, size)
         numbers, survival = call.row(1).part(area * size, size), call.row(2).part(area * size, size)
+        escape(call, area, escaping)
         for i in range(numbers.chunks):
-            survivors.set(i, numbers.times(i, survival) * escaping(call, area, i))
+            survivors.set(i, numbers.times(i, survival) * escaping[i])
 
 
 cdef void deplete_adjoint(Call[number]& call) noexcept nogil:
-    """Scratch: one area."""
     cdef int area, i, k, size = call.row(1).size // call.settings[0]
-    cdef Row[number] back, numbers, survival, harvest_back = call.scratch(0, size)
+    cdef Row[number] back, numbers, survival, work = call.scratch(0, size)
     cdef number surviving, escaped
     for area in reversed(range(call.settings[0])):
         back = call.output(0).back().part(area * size, size)
         numbers, survival = call.row(1).part(area * size, size), call.row(2).part(area * size, size)
+        escape(call, area, work)
         for i in reversed(range(numbers.chunks)):
-            surviving, escaped = survival.times(i, back[i]), escaping(call, area, i)
-            harvest_back.set(i, -numbers.times(i, surviving))
+            surviving, escaped = survival.times(i, back[i]), work[i]
+            work.set(i, -numbers.times(i, surviving))  # now the adjoint of Σ u S
             if numbers.active:
                 numbers.back().add(i, surviving * escaped)
             if survival.active:
                 survival.back().add(i, numbers.times(i, back[i] * escaped))
         for k in range(call.settings[area + 1], call.settings[area + 2]):
             if call.row(2 * k + 3).active:
-                call.row(2 * k + 3).back().add_at(0, dot(harvest_back, call.row(2 * k + 4)))
-            pass_back_scaled(call.row(2 * k + 4), call.row(2 * k + 3).at(0), harvest_back)
+                call.row(2 * k + 3).back().add_at(0, dot(work, call.row(2 * k + 4)))
+            pass_back_scaled(call.row(2 * k + 4), call.row(2 * k + 3).at(0), work)
 
 
 cdef void vulnerable(Call[number]& call) noexcept nogil:

@@ -5,19 +5,21 @@
 
 cdef void move(Call[number]& call) noexcept nogil:
     """N'(to) = Σ rate(route) N(from)."""
-    cdef Row[number] moved, numbers = call.row(1), rates = call.row(2)
+    cdef Row[number] moved, numbers, rates
     cdef const int32_t* routes = call.settings
-    cdef int area, i, k, size = numbers.size // routes[0]
-    cdef number arrivals
+    cdef int area, i, k, size = call.row(1).size // routes[0]
     for area in range(routes[0]):
         moved = call.output(0).part(area * size, size)
-        for i in range(moved.chunks):
-            arrivals = <number>0.0
-            for k in range(routes[area + 1], routes[area + 2], 2):
-                arrivals = arrivals + numbers.part(routes[k + 1] * size, size).times(
-                    i, rates.part(routes[k] * size, size)
-                )
-            moved.set(i, arrivals)
+        if routes[area + 1] == routes[area + 2]:
+            fill(moved, <number>0.0)
+        for k in range(routes[area + 1], routes[area + 2], 2):
+            numbers, rates = call.row(1).part(routes[k + 1] * size, size), call.row(2).part(routes[k] * size, size)
+            if k == routes[area + 1]:
+                for i in range(moved.chunks):
+                    moved.set(i, numbers.times(i, rates))
+            else:
+                for i in range(moved.chunks):
+                    moved.add(i, numbers.times(i, rates))
 
 
 cdef void move_adjoint(Call[number]& call) noexcept nogil:

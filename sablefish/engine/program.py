@@ -70,8 +70,9 @@ class Program:
 
     def jacobian(self, x: ArrayLike, columns: ArrayLike | None = None) -> Floats:
         """A row for each output, over all inputs or some. Few outputs go by adjoints, many by duals."""
-        chosen = self._in_order(columns)
-        if 3 * self.output_count <= len(chosen) or self.output_count == 1:
+        if self.output_count == 1:
+            result = self.gradient(x)[1][None]
+        elif 3 * self.output_count <= len(chosen := self._in_order(columns)):
             result = np.zeros((self.output_count, self.input_count))
             for row, weights in enumerate(np.eye(self.output_count)):
                 result[row] = self.gradient(x, weights)[1]
@@ -86,12 +87,10 @@ class Program:
         chosen = self._in_order(columns)
         rows = self._on_duals(x, self._weights(weights), chosen)
         # Each row is right only for the inputs that act no earlier than its own; symmetry gives the rest.
-        lower = np.tril(rows[np.ix_(chosen, chosen)])
-        result = np.zeros((self.input_count, self.input_count))
-        result[np.ix_(chosen, chosen)] = lower + np.tril(lower, -1).T
-        return (
-            result if columns is None else result[np.ix_(np.asarray(columns, int), np.asarray(columns, int))]
-        )
+        rank = np.zeros(self.input_count, int)
+        rank[chosen] = np.arange(len(chosen), 0, -1)
+        result = np.where(rank[:, None] <= rank, rows, rows.T)
+        return result if columns is None else result[np.ix_(*[np.asarray(columns, int)] * 2)]
 
     def contract(
         self,
@@ -114,8 +113,11 @@ class Program:
         return rows
 
     def _in_order(self, columns: ArrayLike | None) -> NDArray[np.int32]:
-        order = self._latest_first
-        return order if columns is None else order[np.isin(order, columns)]
+        if columns is None:
+            return self._latest_first
+        is_chosen = np.zeros(self.input_count, bool)
+        is_chosen[np.asarray(columns, int)] = True
+        return self._latest_first[is_chosen[self._latest_first]]
 
     def release(self) -> None:
         """Free the memory that derivatives on duals took."""

@@ -1,8 +1,9 @@
-"""A warm start for IPOPT on a large problem that has only bounds.
+"""A warm start for IPOPT on a problem that has only bounds.
 
-IPOPT's own quasi-Newton mode takes about as many steps, but factorises a matrix for each, which costs several
-gradients.
+A step here costs one gradient. One of IPOPT's also factorises a matrix, and in its exact mode takes a Hessian.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
@@ -16,24 +17,30 @@ _LONGEST_STEP = 1.0
 _ROUNDING = 1e-13  # of the objective, relative to its size
 
 
-def approach(problem: Problem, most: int, progress: Progress | None) -> tuple[Floats, int] | None:
-    """A point with no gradient to speak of, and the steps to it; or None, if `most` steps do not find one."""
+class Approach(NamedTuple):
+    x: Floats
+    steps: int
+    has_arrived: bool
+
+
+def approach(problem: Problem, most: int, progress: Progress | None) -> Approach:
+    """Quasi-Newton steps from the start, until the gradient vanishes, no step descends, or `most` are taken."""
     x = problem.start
     objective, gradient = problem.values(x)[0], problem.jacobian(x)[0]
     moves, changes = np.empty((2, most, len(x)))
     for count in range(most):
         free = ~np.where(gradient > 0, x <= problem.lower, x >= problem.upper)
         if np.abs(gradient * free).max() < GRADIENT_TOLERANCE:
-            return x, count
+            return Approach(x, count, True)
         direction = _direction(gradient * free, moves[:count] * free, changes[:count] * free)
         if (found := _descend(problem, x, objective, gradient, direction)) is None:
-            return None
+            return Approach(x, count, False)
         slope = problem.jacobian(found[0])[0]
         moves[count], changes[count] = found[0] - x, slope - gradient
         (x, objective), gradient = found, slope
         if progress:
             progress("Searching", count + 1, problem.sense * objective)
-    return None
+    return Approach(x, most, False)
 
 
 def _direction(gradient: Floats, moves: Floats, changes: Floats) -> Floats:

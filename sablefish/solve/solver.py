@@ -20,7 +20,7 @@ from sablefish.solve.secant import approach
 _LARGEST_CHEAP_HESSIAN = 2e7
 # Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
 _WORK_PER_HESSIAN_ENTRY = 500
-_MOST_STEPS = 400
+_FEW_VARIABLES, _STEPS_BEFORE_CHEAP_HESSIANS, _MOST_STEPS = 20, 40, 400
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -37,19 +37,20 @@ def optimise(
     """Solve, and leave the answer in the model. `options` go to IPOPT."""
     problem, options = Problem(model), dict(options or {})
     affordable = _LARGEST_CHEAP_HESSIAN + _WORK_PER_HESSIAN_ENTRY * len(problem.variables) ** 2
+    is_cheap = problem.hessian_work < affordable
+    attempts = [EXACT] if is_cheap else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
     with solving():
-        if problem.hessian_work < affordable:
-            optimum = _search(problem, [EXACT | options], progress)
-        else:
-            attempts = [QUASI_NEWTON | options, EXACT | {"max_iter": 40} | options]
-            optimum = _from_nearby(problem, options, progress) or _search(problem, attempts, progress)
+        optimum = _from_warm_start(problem, is_cheap, options, progress)
+        if optimum is None or not optimum.converged:
+            optimum = _search(problem, problem.start, 0, [one | options for one in attempts], progress)
     problem.store(optimum.point.x)
     return optimum
 
 
-def _search(problem: Problem, attempts: list[dict[str, Any]], progress: Progress | None) -> Optimum:
+def _search(
+    problem: Problem, x: Floats, iterations: int, attempts: list[dict[str, Any]], progress: Progress | None
+) -> Optimum:
     """Each attempt starts where the last one gave up."""
-    x, iterations = problem.start, 0
     for attempt in attempts:
         run = Run(x, np.zeros(len(problem.constraint_names)), 0, "Nothing is estimated.")
         if len(x):
@@ -64,24 +65,33 @@ def _search(problem: Problem, attempts: list[dict[str, Any]], progress: Progress
     return optimum
 
 
-def _from_nearby(problem: Problem, options: dict[str, Any], progress: Progress | None) -> Optimum | None:
-    """IPOPT from a warm start, on the one exact Hessian that also gives the verdict. None if that does not do."""
-    if problem.constraint_names or "hessian_approximation" in options:
+def _from_warm_start(
+    problem: Problem, is_cheap: bool, options: dict[str, Any], progress: Progress | None
+) -> Optimum | None:
+    """None where a warm start does not apply, or does not get near enough."""
+    # No work is counted for the Laplace approximation, whose gradients are as dear as its rough Hessians.
+    is_suited = (
+        problem.hessian_work and len(problem.variables) > _FEW_VARIABLES and not problem.constraint_names
+    )
+    if not is_suited or "hessian_approximation" in options:
         return None
-    most = options.get("max_iter", _MOST_STEPS)
-    if most not in range(_MOST_STEPS):  # IPOPT names what is wrong with a bad one
-        most = _MOST_STEPS
-    if (found := approach(problem, int(most), progress)) is None:
-        return None
-    x, steps = found
+    most = _STEPS_BEFORE_CHEAP_HESSIANS if is_cheap else _MOST_STEPS
+    if options.get("max_iter") in range(most):
+        most = int(options["max_iter"])
+    x, steps, has_arrived = approach(problem, most, progress)
+    if not has_arrived:
+        return (
+            _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress) if is_cheap else None
+        )
     if progress:
         progress("Checking the optimum", steps, problem.sense * problem.values(x)[0])
+    # One exact Hessian serves IPOPT, the verdict and the standard errors.
     if not np.isfinite(hessian := problem.hessian(x, np.ones(1))).all():
         return None
     run = run_ipopt(problem, x, NEARBY | options, hessian=hessian)
-    point = sharpen(problem, run.x, run.multipliers, taken=(x, hessian))
-    optimum = Optimum(point, steps + run.iterations, run.message)
-    return optimum if optimum.is_stationary else None
+    return Optimum(
+        sharpen(problem, run.x, run.multipliers, (x, hessian)), steps + run.iterations, run.message
+    )
 
 
 def sensitivity(model: Any, optimum: Optimum, fixed: tuple[Any, ...]) -> Floats:
