@@ -35,7 +35,7 @@ def test_all_32_estimators_and_both_orders_are_read():
     inputs = Inputs(document, None, None)
     candidates = inputs.candidates(inputs.model._compiled.start, {})
     assert len({tuple(level for level, _ in choice) for choice in candidates}) == 32
-    assert inputs.warnings == inputs.notes == []
+    assert inputs.warnings == [] and inputs.notes == inputs.model.notes
     assert [groups[0] == ["space"] for groups in document.spec.groups.values()] == [True, False]
 
 
