@@ -76,6 +76,8 @@ class Parameter:
     is_random: bool
 
     def natural(self, transformed: float) -> float:
+        if self.scale == "logit" and transformed == -np.inf:
+            return 0.0  # the logistic stops just short of it
         return float(untransform(np.float64(transformed), self.scale))
 
     def slope(self, transformed: float) -> float:

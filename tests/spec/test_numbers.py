@@ -154,3 +154,8 @@ def test_curves(curve, meant, written_as):
     index = expected(model, "index.survey")
     assert_allclose(index["expected"] / index["catchability"], seen.sum(axis=1))
     assert_allclose(expected(model, "ages.survey")["expected"], (seen / seen.sum(axis=1)[:, None]).ravel())
+
+
+def test_a_share_with_no_bounds_runs_from_exactly_zero_to_one():
+    table = simple({"fleets.survey.selectivity.maximum.start": 0.5}).parameters.set_index("name")
+    assert table.loc["fleets.survey.selectivity.maximum", ["lower", "upper"]].tolist() == [0, 1]
