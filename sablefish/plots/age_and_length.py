@@ -118,7 +118,7 @@ def compositions(source: Fit | Folder, fleet: str, table: str = "age_comps") -> 
             edges[0], edges[-1]
         )
     )
-    marks = marks[(marks >= edges[0] - 0.5) & (marks <= edges[-1])]
+    marks = marks[(marks >= edges[0]) & (marks <= edges[-1])]
     axes.set_xticks(
         np.add.outer(width * np.arange(columns), marks).ravel(), [f"{x:g}" for x in marks] * columns
     )

@@ -143,7 +143,8 @@ def overview(source: Fit | Folder) -> Figure:
 def risk(source: Projection | Folder, level: str = "total") -> Figure:
     """The share of a projection's replicates that are below its limit in each year."""
     table = opened(source, Projected).decision_table.dropna(subset="probability_below_limit")
-    members, entries = parts(select(table, "level", level, "replicates"), "name"), {}
+    table = select(table, "level", level, "replicates")
+    members, entries = parts(table, "name"), {}
     figure, grid = style.panels(len(members), style.columns_for(len(members), 3), height=2.2)
     for (member, own), axes in zip(members.items(), grid, strict=True):
         for position, (option, rows) in enumerate(parts(own, "option").items()):

@@ -213,7 +213,8 @@ def _failures(evaluation: Evaluation) -> list[Item]:
     }
     table = evaluation.assessments
     failed = table[~table["converged"].astype(bool)]
-    # Without their numbers, the messages fall into a few kinds.
+    # Cut to their first sentences, and without their numbers, the messages fall into a few kinds.
+    first = failed["problem"].astype(str).str.replace(r"(?<=\.) [A-Z].*", "", regex=True)
     kinds = (
         failed["problem"].astype(str).str.replace(r"(?<![\w.])[-+]?\d+\.?\d*(e[-+]?\d+)?", "…", regex=True)
     )
