@@ -215,9 +215,7 @@ def _failures(evaluation: Evaluation) -> list[Item]:
     failed = table[~table["converged"].astype(bool)]
     # Cut to their first sentences, and without their numbers, the messages fall into a few kinds.
     first = failed["problem"].astype(str).str.replace(r"(?<=\.) [A-Z].*", "", regex=True)
-    kinds = (
-        failed["problem"].astype(str).str.replace(r"(?<![\w.])[-+]?\d+\.?\d*(e[-+]?\d+)?", "…", regex=True)
-    )
+    kinds = first.str.replace(r"(?<![\w.])[-+]?\d+\.?\d*(e[-+]?\d+)?", "…", regex=True)
     reasons = failed.assign(problem=kinds).value_counts(["strategy", "problem"]).head(15).reset_index()
     return [
         Table(

@@ -73,7 +73,9 @@ def test_an_evaluation_is_reported_and_its_report_goes_when_it_is_extended(tmp_p
     settings = {"out": tmp_path / "run", "overrides": changes, "workers": 1}
     evaluation = sablefish.run_mse(ROOT / "specs/simple/mse.toml", replicates=2, **settings)
     # As if the last assessment had failed.
-    table = evaluation.assessments.assign(converged=[True, False], problem=["", "The gradient is 0.52."])
+    table = evaluation.assessments.assign(
+        converged=[True, False], problem=["", "The gradient is 0.52. Try again."]
+    )
     table.to_csv(tmp_path / "run/assessments.csv", index=False)
     path = sablefish.write_report(evaluation)
     catches = evaluation.trajectories.query(
