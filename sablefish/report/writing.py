@@ -1,7 +1,6 @@
 """Chooses a result's page, and writes it whole or not at all."""
 
 import os
-import secrets
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,6 +12,7 @@ from sablefish.report import comparison, experiments, fit, projection, strategie
 from sablefish.report.page import Page
 from sablefish.report.rendering import render
 from sablefish.results import reports
+from sablefish.results.drafts import beside
 from sablefish.results.fit import Fit
 from sablefish.results.folders import SUMMARY
 from sablefish.results.study import Study
@@ -122,8 +122,7 @@ def _check(report: Path, figures: list[Path]) -> list[Path]:
 
 def _publish(report: Path, contents: dict[Path, bytes]) -> None:
     earlier = _check(report, list(contents))
-    # Named as a folder's drafts are, so that one left by a kill does not stop --overwrite.
-    drafts = {path: path.with_name(f".{path.name}.partial-{secrets.token_hex(4)}") for path in contents}
+    drafts = {path: beside(path) for path in contents}
     try:
         for path, draft in drafts.items():
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -20,10 +20,16 @@ def is_draft(name: str) -> bool:
     return bool(_DRAFT.fullmatch(name))
 
 
+def beside(target: Path) -> Path:
+    """A new name for a draft of a file or folder, once those that killed runs left are gone."""
+    recover(target)
+    return target.with_name(f".{target.name}.partial-{secrets.token_hex(4)}")
+
+
 @contextmanager
 def drafting(target: Path) -> Iterator[Path]:
     """Yields an empty folder, which replaces `target` unless the block fails."""
-    work = target.with_name(f".{target.name}.partial-{secrets.token_hex(4)}")
+    work = beside(target)
     work.mkdir(parents=True)
     with _lock(work):
         try:
@@ -52,7 +58,9 @@ def recover(folder: Path) -> None:
 
 
 def _clear(work: Path, target: Path) -> None:
-    if (work / "old").exists() and (work / "new").exists():
+    if work.is_file():
+        work.unlink()
+    elif (work / "old").exists() and (work / "new").exists():
         (work / "old").rename(target)
     shutil.rmtree(work, ignore_errors=True)
 

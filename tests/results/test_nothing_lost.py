@@ -10,12 +10,13 @@ import pytest
 from support import mishaps, strategies
 from support.command_line import run
 from support.mishaps import contents
-from support.worked import SIMPLE, simple
+from support.worked import ROOT, SIMPLE, simple
 
 import sablefish
 from sablefish.engine import Program
-from sablefish.results import drafts, folders
+from sablefish.results import drafts, folders, reports
 
+RAW = ROOT / "specs/prepared/raw-data"
 ONE_WORKER = ["--workers", 1, "--replicates", 2]
 COMMANDS = {
     "fit": ["fit", "short.toml"],
@@ -23,6 +24,7 @@ COMMANDS = {
     "simulate": ["simulate", "fit"],
     "project": ["project", "fit", "--years", 2],
     "mse": ["mse", "mse.toml", *ONE_WORKER],
+    "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv"],
 }
 
 
@@ -127,6 +129,26 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
     assert mishaps.signalled(command, signal.SIGKILL, at_summary) is None
     assert contents(home).items() > before.items()
     assert command().status == 0 and not list(home.glob(".*"))
+
+
+@pytest.mark.parametrize(("command", "file"), [("report fit", ".report.html.partial")], ids=["report"])
+def test_what_is_added_to_a_fit_comes_whole_and_never_blocks_its_replacement(
+    command, file, home, monkeypatch
+):
+    def add():
+        return run(*command.split())
+
+    def at_rename(event, path):
+        return event == "os.rename" and file in path
+
+    # Drawing takes seconds, and is no part of writing.
+    monkeypatch.setattr("sablefish.report.writing.render", lambda *_: (reports.header([]) + "page" * 99, {}))
+    before = contents(home)
+    assert mishaps.with_files_up_to(add, 100).status == 2 and contents(home) == before
+    assert mishaps.signalled(add, signal.SIGINT, at_rename).status == 130 and contents(home) == before
+    assert mishaps.signalled(add, signal.SIGKILL, at_rename) is None and list(home.glob("fit/.*"))
+    folders.check_target(home / "fit", overwrite=True)
+    assert add().status == 0 and not list(home.glob("fit/.*"))
 
 
 @pytest.mark.parametrize("method", ["gradient", "hessian"])
