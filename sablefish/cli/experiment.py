@@ -18,6 +18,7 @@ from sablefish.cli.options import (
     Workers,
     finish,
     output_folder,
+    resumable,
 )
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def experiment(
 
     out = out or output_folder(None, overwrite, spec, scenario)
     checked_study("experiment", spec, scenario, settings, data, fit)
-    with counting() as progress:
+    with resumable(out), counting() as progress:
         result = sablefish.run_experiment(
             spec,
             out=out,

@@ -17,13 +17,14 @@ from sablefish.engine import Program
 from sablefish.results import drafts, folders, reports
 
 RAW = ROOT / "specs/prepared/raw-data"
-ONE_WORKER = ["--workers", 1, "--replicates", 2]
+ONE_WORKER = ["--workers", 1, "--replicates", 1]
 COMMANDS = {
     "fit": ["fit", "short.toml"],
     "refpoints": ["refpoints", "fit"],
     "simulate": ["simulate", "fit"],
     "project": ["project", "fit", "--years", 2],
     "mse": ["mse", "mse.toml", *ONE_WORKER],
+    "experiment": ["experiment", "experiment.toml", *ONE_WORKER],
     "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv"],
 }
 
@@ -39,6 +40,7 @@ def originals(tmp_path_factory):
     shutil.copy(folder / "fit/spec.toml", folder / "short.toml")
     shutil.copytree(folder / "fit/data", folder / "data")
     strategies.write(folder, 32)
+    (folder / "experiment.toml").write_text('format = 1\noperating_model.model = "fit"')
     return folder
 
 
@@ -131,7 +133,11 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
     assert command().status == 0 and not list(home.glob(".*"))
 
 
-@pytest.mark.parametrize(("command", "file"), [("report fit", ".report.html.partial")], ids=["report"])
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [("report fit", ".report.html.partial"), ("diagnose fit --only residuals", ".diagnostics.partial")],
+    ids=["report", "diagnose"],
+)
 def test_what_is_added_to_a_fit_comes_whole_and_never_blocks_its_replacement(
     command, file, home, monkeypatch
 ):

@@ -27,6 +27,7 @@ COMMANDS = {
     "simulate": ["simulate", "fit"],
     "project": ["project", "fit", "--years", 2, "--replicates", 2],
     "mse": ["mse", "in/mse.toml", "--workers", 1],
+    "experiment": ["experiment", "in/experiment.toml", "--workers", 1],
 }
 
 
@@ -59,11 +60,14 @@ def write_inputs(folder):
         "rules": {"rate": {"form": "constant_rate", "target": 0.05}},
         "strategies": {STRATEGY: {"estimator": ESTIMATOR, "rule": "rate"}},
     }
+    experiment = {name: study[name] for name in ("format", "replicates", "operating_model")}
+    levels = {"@right": {}, "-/escaped": {"scenario": ESCAPE}, "other": {"model": "spec.toml"}}
+    experiment["factors"] = {"-/escaped": levels}
     folder.mkdir()
     for name, table in tables.items():
         write_table(table, folder / model["data"][name])
     write_table(tables["/escaped"].assign(maturity=[0.1, 0.6, 1]), folder / "other.csv")
-    for name, raw in (("spec", model), ("mse", study)):
+    for name, raw in (("spec", model), ("mse", study), ("experiment", experiment)):
         (folder / f"{name}.toml").write_text(tomli_w.dumps(raw))
 
 
@@ -114,6 +118,14 @@ def test_a_moved_evaluation_runs_again_and_extends_from_its_own_spec(moved, tmp_
     extended = sablefish.run_mse(tmp_path / "copy/mse.toml", out=tmp_path / "copy", workers=1, replicates=2)
     assert extended.summary["replicates_resumed"] == 1
     pd.testing.assert_frame_equal(extended.limits, again.limits, check_exact=True)
+
+
+def test_a_moved_experiment_resumes_from_its_own_spec(moved, tmp_path):
+    saved = sablefish.Experiment(moved / "experiment")
+    saved.save(tmp_path / "copy")
+    (tmp_path / "copy/replicates/0001.npz").unlink()
+    again = sablefish.run_experiment(tmp_path / "copy/experiment.toml", out=tmp_path / "copy", workers=1)
+    pd.testing.assert_frame_equal(again.errors, saved.errors, check_exact=True)
 
 
 def test_no_cell_of_any_table_is_a_formula_and_names_read_back(moved):
