@@ -110,7 +110,7 @@ class TrackedLengths(CurveLengths):
         flow = numbers[origins] * movement.rates.over(years) + _STAND_IN * stays
         arrivals = group_totals(flow, destinations, len(numbers))
         kept_before, kept_after = (
-            broadcast(1 - share.over(years), (*layout.shape[:2], 1)) for share in (self._before, self._after)
+            broadcast(1 - share.over(years), layout.shape) for share in (self._before, self._after)
         )
         joining = _share_joining(survivors)
         into_next = concatenate([np.ones((*layout.shape[:2], len(layout.ages) - 2)), joining, 1 - joining], 2)
