@@ -30,6 +30,7 @@ class Estimates:
     seconds: float = 0.0
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def standard_errors(estimates: Floats, jacobian: Floats, covariance: Floats | None) -> Floats:
     """By the delta method; a row of `jacobian` is one quantity's gradient."""
     if covariance is None or np.isnan(covariance).any():
@@ -42,5 +43,10 @@ def standard_errors(estimates: Floats, jacobian: Floats, covariance: Floats | No
     halves = (np.einsum("ij,ij->i", dtrmm(1.0, triangle, part, side=1), part) for part in parts)
     variances = 2 * np.concatenate(list(halves)) if jacobian.size else np.zeros(len(jacobian))
     errors = np.sqrt(np.maximum(variances, 0))
+    for row in np.flatnonzero(
+        ~np.isfinite(errors) & np.isfinite(jacobian).all(axis=1)
+    ):  # the square overflowed
+        unit = jacobian[row] / (size := np.abs(jacobian[row]).max())
+        errors[row] = size * np.sqrt(max(unit @ covariance @ unit, 0))
     # What the data fix exactly, such as a catch, is left with rounding error.
     return np.where(errors < 1e-12 * np.abs(estimates), 0.0, errors)

@@ -158,6 +158,7 @@ class ReferencePoints:
         if is_msy:
             self._annotate(solution)
 
+    @np.errstate(over="ignore", invalid="ignore")  # a derivative that is not finite gives no standard error
     def _add(
         self, names: dict[str, str], outcome: tuple[list[Key], Any], point: Floats, slopes: Floats | None
     ) -> None:
