@@ -14,7 +14,8 @@ from sablefish.data.sources import file_source
 from sablefish.results.fit import Fit
 from sablefish.results.folders import file_names
 from sablefish.results.model import Model
-from sablefish.spec.loading import Document, read_spec
+from sablefish.spec.loading import Document
+from sablefish.spec.parsing import parse
 from sablefish.spec.root import DataFile
 
 TRUTH = "operating_model"
@@ -70,10 +71,7 @@ def _write_truth(folder: Path, source: Model | Fit) -> None:
 
 def _copy_model(path: Path, copy: Path, used: list[Data]) -> None:
     """With its scenarios, and the files of its tables. One that --data replaced is saved as it was read."""
-    document = read_spec(path)
-    raw: dict[str, Any] = deepcopy(
-        document.raw | ({"scenarios": dict(document.scenarios)} if document.scenarios else {})
-    )
+    raw, _ = parse(path)
     copy.parent.mkdir(parents=True)
     replaced = {
         name: table

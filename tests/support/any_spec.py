@@ -43,7 +43,7 @@ def is_valid(raw, folder):
     try:
         model = sablefish.load(write_spec(raw, folder))
         spec = model._document.spec
-        if max(len(spec.year_range), len(spec.age_range)) > 100:
+        if max(spec.years.last - spec.years.first, spec.ages.plus - spec.ages.first) > 100:
             return False
         model._compiled.check_start()
     except InputError:

@@ -1,0 +1,18 @@
+"""What longer campaigns have found."""
+
+import numpy as np
+import pytest
+from support.worked import STOCK, series, simple
+
+from sablefish.model.estimates import standard_errors
+
+
+def test_tracked_lengths_with_a_growth_rate_by_age_start_in_equilibrium():
+    changes = {"dynamics.lengths": "tracked", f"{STOCK}.growth.k": {"by_age": {"1-4": 0.3, "5-12": 0.15}}}
+    changes["fleets.fishery.fishing_mortality"] = 0.1
+    np.testing.assert_allclose(found := series(simple(changes), "spawning_biomass"), found[0], rtol=1e-9)
+
+
+def test_a_standard_error_whose_square_overflows():
+    found = standard_errors(np.array([1e300, 1.0]), np.array([[3e299, 4e299], [3, 4]]), np.eye(2))
+    assert found == pytest.approx([5e299, 5])
