@@ -17,6 +17,7 @@ from support.worked import ROOT
 import sablefish
 from sablefish import InputError
 from sablefish.cli import display
+from sablefish.spec.loading import read_spec
 from sablefish.spec.mse import MseSpec
 from sablefish.spec.root import Spec
 
@@ -181,7 +182,7 @@ def try_an_evaluation(random, folder):
 
     def is_read(changed):
         with suppress(InputError):
-            spec = sablefish.spec.loading.read_spec(write_spec(changed, folder, "mse"), kind=MseSpec).spec
+            spec = read_spec(write_spec(changed, folder, "mse"), kind=MseSpec).spec
             return spec.years.last == raw["years"]["last"]
         return False
 
