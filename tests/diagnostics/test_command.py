@@ -162,3 +162,23 @@ def test_the_report_has_the_verdict_and_every_plot(diagnosed):
     peels = pd.read_csv(diagnosed / "diagnostics" / "retrospective.csv").query("peel == 2 and year >= 8")
     drawn = figures["Retrospective peels"].axes[0].lines[-1].get_ydata()
     assert drawn == pytest.approx(peels.query("quantity == 'spawning_biomass'")["estimate"])
+
+
+def test_where_every_rerun_fails_nothing_looks_like_a_pass(folder, monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr("sablefish.diagnostics.refitting.refit", refuse)
+    monkeypatch.setattr("sablefish.diagnostics.jittering.scattered", refuse)
+    result = run("diagnose", folder, *SMALL, "--workers", 1)
+    assert result.status == 0 and "0 of 13 reruns converged" in result.out and "2 of 2 peels" in result.err
+    found = diagnostics.load(folder)
+    assert set(found.tables["reruns"]["problem"]) == {"Singular matrix"}
+    assert found.tables["mohns_rho"]["rho"].isna().all() and (found.tables["mohns_rho"]["failed"] == 2).all()
+    findings, (section,) = describe(found.fit, folder)
+    assert [one.state for one in findings] == ["plain", "warning"]
+    for plot in (plots.retrospective, plots.jitter):
+        assert "not converge" in plot(found).legends[0].get_texts()[-1].get_text()
+    for plot in (plots.hindcast, plots.profile, plots.self_test, plots.leave_one_out):
+        with pytest.raises(NothingToPlot):
+            plot(found)
