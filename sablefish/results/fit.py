@@ -86,13 +86,16 @@ class Fit:
         pairs, x = list(zip(compiled.parameters, estimates.x, strict=True)), estimates.x
         errors = np.where(estimates.held, np.nan, np.sqrt(np.maximum(np.diag(estimates.covariance), 0)))
         given = self.model.parameters
+        slack = np.where(estimates.held, 1e-9, 0)  # a step onto a bound may miss it by rounding
         return pd.DataFrame(
             {
                 "name": given["name"],
                 "estimate": [one.natural(value) for one, value in pairs],
                 "se": errors * [one.slope(value) for one, value in pairs],
                 **{side: given[side].mask(given[side].abs() == np.inf) for side in ("lower", "upper")},
-                "at_bound": np.select([x <= compiled.lower, x >= compiled.upper], ["lower", "upper"], ""),
+                "at_bound": np.select(
+                    [x <= compiled.lower + slack, x >= compiled.upper - slack], ["lower", "upper"], ""
+                ),
                 "start": given["start"],
                 "scale": given["scale"],
                 "transformed": x,

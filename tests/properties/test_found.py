@@ -1,9 +1,12 @@
 """What longer campaigns have found."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.worked import STOCK, series, simple
 
+import sablefish
 from sablefish.model.estimates import standard_errors
 
 
@@ -16,3 +19,13 @@ def test_tracked_lengths_with_a_growth_rate_by_age_start_in_equilibrium():
 def test_a_standard_error_whose_square_overflows():
     found = standard_errors(np.array([1e300, 1.0]), np.array([[3e299, 4e299], [3, 4]]), np.eye(2))
     assert found == pytest.approx([5e299, 5])
+
+
+def test_an_estimate_held_within_rounding_of_its_bound_is_marked():
+    changes = {
+        f"{STOCK}.recruitment.steepness": {"start": 0.5, "upper": 0.6},
+        f"{STOCK}.recruitment.deviations": None,
+    }
+    fit = sablefish.fit(simple(changes, "truth"))
+    nearly = sablefish.Fit(fit.model, replace(fit._estimates, x=fit._estimates.x - 1e-15))
+    assert nearly.parameters["at_bound"].tolist() == ["upper"]
