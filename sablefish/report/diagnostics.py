@@ -36,8 +36,11 @@ _HEADINGS = {
 
 def describe(fit: Fit, folder: Path | None) -> tuple[list[Finding], list[Section]]:
     """Findings for the summary, and sections. `folder` is the fit's, if it was read from one."""
-    if folder is None or not (folder / folders.DIAGNOSTICS).exists():
-        text = f"None has been run. To add them, run `sablefish diagnose {folder or 'FIT'}` and report again."
+    if folder is None:
+        text = "Not shown, as this was not made from the fit's folder. Run `sablefish diagnose FIT`, and report that."
+        return [Finding(_TOPIC, text, "warning")], []
+    if not (folder / folders.DIAGNOSTICS).exists():
+        text = f"None has been run. To add them, run `sablefish diagnose {folder}` and report again."
         return [Finding(_TOPIC, text, "warning")], []
     try:
         found = read(folder, fit)
