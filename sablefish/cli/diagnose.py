@@ -43,6 +43,7 @@ def diagnose(
     """Check a fit by its residuals and by reruns, and write the tables into FIT/diagnostics."""
     from sablefish import diagnostics
     from sablefish.analysis.loading import as_fit
+    from sablefish.cli.display import show_sources
     from sablefish.cli.evaluation import counting
     from sablefish.results.folders import DIAGNOSTICS, check_target
 
@@ -50,6 +51,7 @@ def diagnose(
         raise InputError(f"{folder} does not exist. Name the folder that fit wrote.")
     fit = as_fit(folder)
     check_target(folder / DIAGNOSTICS, overwrite=True)
+    show_sources(fit)
     with counting() as progress:
         found = diagnostics.diagnose(
             fit,

@@ -1,9 +1,11 @@
 """Finds the table in a file or a frame: its separator, its header, and the raw cells under that."""
 
 import csv
+import gc
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -77,6 +79,19 @@ def sheet_from_frame(frame: pd.DataFrame, findings: Findings) -> Sheet:
     return Sheet([str(name) for name in frame.columns], cells, np.arange(1, len(frame) + 1), findings)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Python would search a long table's rows for cycles again and again, and they have none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def sheet_from_file(source: Source, table: str, expected: Collection[str], findings: Findings) -> Sheet:
     """The header is the row near the top that holds the most of the `expected` columns."""
     content = read_bytes(source.path, findings.source)

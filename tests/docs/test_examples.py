@@ -25,7 +25,7 @@ from sablefish.spec.overrides import merge
 PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "spec", "results", "mse", "installation"))]
 PAGES += ["docs/growth-zones.md", "docs/prepare.md"]
 PAGES += ["docs/experiments.md"]
-PAGES += ["docs/reports.md"]
+PAGES += ["docs/checks.md", "docs/reports.md"]
 PAGES += ["docs/diagnostics.md"]
 FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These differ from one run, or one processor, to the next.
