@@ -43,9 +43,9 @@ def refit(
     """
     from pyomo.core import Constraint
 
-    from sablefish.diagnostics.approaching import approach
     from sablefish.solve.bridge import Problem
     from sablefish.solve.conditioning import Conditioning
+    from sablefish.solve.secant import approach
     from sablefish.solve.solver import solving
 
     compiled, fixed = model._compiled, dict(held or {})
@@ -69,7 +69,8 @@ def refit(
         names = [variable.index() for variable in problem.variables]
         if names and set(names) <= set(known):
             with solving():
-                arrived = approach(problem, known.loc[names, names].to_numpy(), trials)
+                x, _, arrived = approach(problem, trials, covariance=known.loc[names, names].to_numpy())
+                problem.store(x)
                 is_lost = not arrived and conditioning.has_run_away()
             if arrived or is_lost:
                 estimates = conditioning.solve({"max_iter": 0})

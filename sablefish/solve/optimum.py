@@ -13,7 +13,7 @@ from sablefish.solve.bridge import Problem
 Flags = NDArray[np.bool_]
 
 GRADIENT_TOLERANCE = 1e-4
-_FEASIBILITY_TOLERANCE = 1e-7
+FEASIBILITY_TOLERANCE = 1e-7
 # Of the Hessian scaled to a unit diagonal. Exact confounding gives about 1e-15, and poor real models 1e-7.
 _SMALLEST_EIGENVALUE = 1e-10
 _SMALLEST_CURVATURE = 1e-8
@@ -178,7 +178,7 @@ class Optimum:
 
     @property
     def violated(self) -> list[str]:
-        flags = self.point.violations > _FEASIBILITY_TOLERANCE
+        flags = self.point.violations > FEASIBILITY_TOLERANCE
         return [name for name, flag in zip(self.point.problem.constraint_names, flags, strict=True) if flag]
 
     @property

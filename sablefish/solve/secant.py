@@ -1,20 +1,22 @@
-"""A warm start for IPOPT on a problem that has only bounds.
+"""A warm start for IPOPT, by BFGS steps within bounds and along equality constraints.
 
 A step here costs one gradient. One of IPOPT's also factorises a matrix, and in its exact mode takes a Hessian.
+The steps decide nothing: IPOPT and the usual verdict follow.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
+from scipy.linalg.blas import dtrsm
 
 from sablefish.engine import Floats
 from sablefish.solve.bridge import Problem
 from sablefish.solve.ipopt import Progress
-from sablefish.solve.optimum import GRADIENT_TOLERANCE
+from sablefish.solve.optimum import FEASIBILITY_TOLERANCE, GRADIENT_TOLERANCE
 
-_LONGEST_STEP = 1.0
+_LONGEST_STEP, _SHORTEST_STEP = 1.0, 1e-12
 _ROUNDING = 1e-13  # of the objective, relative to its size
+_NEAR = 1e-9  # the squared step, in standard errors: near enough for one Hessian to serve
 
 
 class Approach(NamedTuple):
@@ -23,49 +25,91 @@ class Approach(NamedTuple):
     has_arrived: bool
 
 
-def approach(problem: Problem, most: int, progress: Progress | None) -> Approach:
-    """Quasi-Newton steps from the start, until the gradient vanishes, no step descends, or `most` are taken."""
-    x = problem.start
-    objective, gradient = problem.values(x)[0], problem.jacobian(x)[0]
-    moves, changes = np.empty((2, most, len(x)))
-    for count in range(most):
-        free = ~np.where(gradient > 0, x <= problem.lower, x >= problem.upper)
-        if np.abs(gradient * free).max() < GRADIENT_TOLERANCE:
-            return Approach(x, count, True)
-        direction = _direction(gradient * free, moves[:count] * free, changes[:count] * free)
-        if (found := _descend(problem, x, objective, gradient, direction)) is None:
-            return Approach(x, count, False)
-        slope = problem.jacobian(found[0])[0]
-        moves[count], changes[count] = found[0] - x, slope - gradient
-        (x, objective), gradient = found, slope
+class _Inverse:
+    """The inverse Hessian that every move so far implies, in the compact form of Byrd, Nocedal and Schnabel (1994)."""
+
+    def __init__(self, size: int, most: int, covariance: Floats | None) -> None:
+        self._moves, self._changes = np.empty((2, most, size))
+        self._products, self._count, self._scale = np.empty((most, most)), 0, 1.0
+        self._first = covariance
+        if covariance is not None:
+            # A bound or a constraint of that fit left no variance across it, though this one may have to move there.
+            variances = np.diag(covariance)
+            self._first = covariance + np.diag(1e-4 * np.where(variances > 0, variances, 1))
+
+    def learn(self, move: Floats, change: Floats) -> None:
+        if (curvature := move @ change) > 1e-14:
+            last, self._count = self._count, self._count + 1
+            self._moves[last], self._changes[last], self._scale = move, change, move @ move / curvature
+            self._products[: last + 1, last] = self._moves[: last + 1] @ change
+
+    def times(self, rows: Floats) -> Floats:
+        if not (count := self._count):
+            return rows if self._first is None else rows @ self._first
+        moves, changes = self._moves[:count], self._changes[:count]
+        products = np.asfortranarray(self._products[:count, :count])  # only its upper triangle is read
+        weights = dtrsm(1.0, products, moves @ rows.T).T
+        rest = rows - weights @ changes
+        rest = rest * self._scale if self._first is None else rest @ self._first
+        balance = weights * products.diagonal() - rest @ changes.T
+        return rest + dtrsm(1.0, products, balance.T, trans_a=1).T @ moves
+
+
+def approach(
+    problem: Problem, trials: int, progress: Progress | None = None, covariance: Floats | None = None
+) -> Approach:
+    """Steps from the start, until the gradient vanishes, none descends, or so many points have been tried.
+
+    The `covariance` of a similar fit is nearly the inverse Hessian, which then need not be learnt anew.
+    """
+    x, steps, target = problem.start, 0, np.append(0.0, problem.constraint_lower)
+    values, jacobian = problem.values(x) - target, problem.jacobian(x)
+    inverse, weights = _Inverse(len(x), trials, covariance), np.append(1.0, np.zeros(len(target) - 1))
+    while np.isfinite(values).all() and np.isfinite(jacobian).all():
+        step, weights, slope = _step(problem, x, values[1:], jacobian, weights, inverse)
+        is_level = np.abs(slope).max() < GRADIENT_TOLERANCE or abs(step @ slope) < _NEAR
+        if is_level and (np.abs(values[1:]) < FEASIBILITY_TOLERANCE).all():
+            return Approach(x, steps, True)
+        step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
+        # The objective may rise, if that buys enough of what the constraints lack.
+        prices = 2 * np.abs(weights[1:])
+        while True:
+            if not trials or not np.abs(step).max() > _SHORTEST_STEP:
+                return Approach(x, steps, False)
+            trial, trials = np.clip(x + step, problem.lower, problem.upper), trials - 1
+            reached, expected = problem.values(trial) - target, min(slope @ (trial - x), 0)
+            rise = reached[0] - values[0] + prices @ (np.abs(reached[1:]) - np.abs(values[1:]))
+            if -np.inf < rise <= 1e-4 * expected + _ROUNDING * abs(values[0]):
+                break
+            lowest = -expected / (2 * (rise - expected))  # of the parabola through both points
+            step *= min(lowest, 0.5) if lowest > 0.1 else 0.1
+        before, jacobian = jacobian, problem.jacobian(trial)
+        inverse.learn(trial - x, weights @ (jacobian - before))
+        x, values, steps = trial, reached, steps + 1
         if progress:
-            progress("Searching", count + 1, problem.sense * objective)
-    return Approach(x, most, False)
+            progress("Searching", steps, problem.sense * values[0])
+    return Approach(x, steps, False)
 
 
-def _direction(gradient: Floats, moves: Floats, changes: Floats) -> Floats:
-    """BFGS on every move so far, in the compact form of Byrd, Nocedal and Schnabel (1994)."""
-    curvatures = np.einsum("ij,ij->i", moves, changes)
-    if not (usable := curvatures > 1e-12).all():
-        moves, changes, curvatures = moves[usable], changes[usable], curvatures[usable]
-    if not len(moves):
-        return -gradient
-    products = (changes @ moves.T).T  # in Fortran's order; only the upper triangle is read
-    weights = dtrsv(products, moves @ gradient)
-    unexplained = (gradient - weights @ changes) * (moves[-1] @ moves[-1] / curvatures[-1])
-    return -unexplained - dtrsv(products, curvatures * weights - changes @ unexplained, trans=1) @ moves
-
-
-def _descend(
-    problem: Problem, x: Floats, objective: float, gradient: Floats, direction: Floats
-) -> tuple[Floats, float] | None:
-    """The first point along the direction, bent at the bounds, that is enough lower; and the objective there."""
-    size = min(1.0, _LONGEST_STEP / np.abs(direction).max())
-    for _ in range(20 if np.isfinite(direction).all() else 0):
-        trial = np.clip(x + size * direction, problem.lower, problem.upper)
-        expected, reached = gradient @ (trial - x), problem.values(trial)[0]
-        if expected < 0 and -np.inf < reached <= objective + 1e-4 * expected + _ROUNDING * abs(objective):
-            return trial, reached
-        lowest = -expected / (2 * (reached - objective - expected))  # of the parabola through both points
-        size *= min(lowest, 0.5) if lowest > 0.1 else 0.1
-    return None
+def _step(
+    problem: Problem, x: Floats, misses: Floats, jacobian: Floats, weights: Floats, inverse: _Inverse
+) -> tuple[Floats, Floats, Floats]:
+    """The step, the functions' new weights in the Lagrangian, and its slope less what pushes against a bound."""
+    at_lower, at_upper = x <= problem.lower, x >= problem.upper
+    held = np.where(weights @ jacobian > 0, at_lower, at_upper)
+    while True:
+        # A variable that is held at its bound is one more constraint.
+        rows = (
+            np.vstack([jacobian, np.flatnonzero(held)[:, None] == np.arange(len(x))])
+            if held.any()
+            else jacobian
+        )
+        moves, weights = inverse.times(rows), np.ones(len(rows))
+        if len(rows) > 1 and np.isfinite(moves).all():
+            wanted = np.append(misses, np.zeros(held.sum())) - moves[1:] @ rows[0]
+            weights[1:] = np.linalg.lstsq(moves[1:] @ rows[1:].T, wanted)[0]
+        step, own = np.where(held, 0.0, -weights @ moves), weights[: len(jacobian)]
+        if not (blocked := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
+            slope = own @ jacobian
+            return step, own, np.where(np.where(slope > 0, at_lower, at_upper), 0.0, slope)
+        held |= blocked

@@ -20,7 +20,7 @@ from sablefish.solve.secant import approach
 _LARGEST_CHEAP_HESSIAN = 2e7
 # Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
 _WORK_PER_HESSIAN_ENTRY = 500
-_FEW_VARIABLES, _STEPS_BEFORE_CHEAP_HESSIANS, _MOST_STEPS = 20, 40, 400
+_FEW_VARIABLES, _TRIALS_BEFORE_CHEAP_HESSIANS, _MOST_TRIALS = 20, 60, 600
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -75,7 +75,7 @@ def _from_warm_start(
     )
     if not is_suited or "hessian_approximation" in options:
         return None
-    most = _STEPS_BEFORE_CHEAP_HESSIANS if is_cheap else _MOST_STEPS
+    most = _TRIALS_BEFORE_CHEAP_HESSIANS if is_cheap else _MOST_TRIALS
     if options.get("max_iter") in range(most):
         most = int(options["max_iter"])
     x, steps, has_arrived = approach(problem, most, progress)

@@ -19,6 +19,7 @@ def bounded(value, gradient, start, lower, upper):
         start=start,
         lower=lower,
         upper=upper,
+        constraint_lower=np.empty(0),
     )
 
 
@@ -67,3 +68,19 @@ def test_ipopt_starts_again_if_the_warm_start_leads_nowhere(monkeypatch):
     fit = sablefish.fit(simple())
     assert fit.converged
     assert fit.objective == pytest.approx(expected, abs=1e-8)
+
+
+def test_it_follows_a_constraint_from_the_covariance_of_a_similar_problem():
+    """The point of a sphere that is nearest to one outside it."""
+    outside, free = np.arange(1.0, 9), np.full(8, np.inf)
+    problem = SimpleNamespace(
+        values=lambda x: np.array([0.5 * np.sum((x - outside) ** 2), x @ x]),
+        jacobian=lambda x: np.array([x - outside, 2 * x]),
+        start=outside[::-1].copy(),
+        lower=-free,
+        upper=free,
+        constraint_lower=np.array([100.0]),
+    )
+    found = approach(problem, 200, covariance=np.eye(8))
+    assert found.has_arrived
+    np.testing.assert_allclose(found.x, 10 * outside / np.linalg.norm(outside), atol=1e-4)
