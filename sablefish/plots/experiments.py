@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from sablefish.plots import style
 from sablefish.plots.sources import Folder, of_result, opened, parts, require, select
@@ -35,7 +35,7 @@ def _named(experiment: Experiment, estimator: str) -> str:
 
 def _percentages(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(PercentFormatter(1, is_latex=True))
+    axis.set_major_formatter(lambda share, _: f"{round(100 * share, 9) + 0:,g}%".replace("-", "−"))
 
 
 @of_result
@@ -92,7 +92,8 @@ def errors_by_year(
             axes.fill_between(years, ends[0.05], ends[0.95], color=line["color"], alpha=0.2, lw=0)
             axes.plot(years, ends[0.5], label=f" {variant}", marker="o" * (len(years) == 1), **line)
         if any(variants):
-            axes.legend(loc="upper left", fontsize=7.5, handlelength=1.2)
+            axes.margins(y=0.2)  # room for the legend
+            axes.legend(loc="upper left", fontsize=7.5, handlelength=1.2, ncols=3, borderaxespad=0)
         style.title(axes, _named(experiment, name).replace("+", " + "))
         style.whole_numbers(axes)
         _percentages(axes.yaxis)
