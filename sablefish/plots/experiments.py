@@ -92,7 +92,7 @@ def errors_by_year(
             axes.fill_between(years, ends[0.05], ends[0.95], color=line["color"], alpha=0.2, lw=0)
             axes.plot(years, ends[0.5], label=f" {variant}", marker="o" * (len(years) == 1), **line)
         if any(variants):
-            axes.margins(y=0.2)  # room for the legend
+            axes.set_ymargin(0.2)  # room for the legend
             axes.legend(loc="upper left", fontsize=7.5, handlelength=1.2, ncols=3, borderaxespad=0)
         style.title(axes, _named(experiment, name).replace("+", " + "))
         style.whole_numbers(axes)

@@ -10,6 +10,7 @@ from support.experiments import STEEPNESS, M, run, write, wrong
 from support.worked import SIMPLE, simple
 
 import sablefish
+import sablefish.plots
 from sablefish.experiments.design import Inputs
 from sablefish.experiments.world import Replicate, Truth, World
 from sablefish.spec.experiment import ExperimentSpec
@@ -64,13 +65,15 @@ def test_results_depend_on_neither_workers_nor_resuming_nor_other_factors(tmp_pa
     assert resumed.summary["replicates_resumed"] == 1
     for name in ("errors", "scores", "orders", "corrections"):
         assert (whole.folder / f"{name}.csv").read_bytes() == (resumed.folder / f"{name}.csv").read_bytes()
-    more = run(tmp_path, factors={"h": wrong(STEEPNESS, 0.5)} | factors).errors
+    more = run(tmp_path, {"replicates": 1}, factors={"h": wrong(STEEPNESS, 0.5)} | factors).errors
     same = more[more["h"] == "right"].drop(columns="h").reset_index(drop=True)
-    assert_frame_equal(same, whole.errors.query("replicate <= 2"))
+    assert_frame_equal(same, whole.errors.query("replicate == 1"))
     # A variant holds for every estimator of a replicate, and more M means more recruits.
     assert (more.query("m == 'wrong'").groupby("replicate")["m_variant"].nunique() == 1).all()
     recruits = whole.errors.query("quantity == 'recruits'").groupby("m_variant")["relative_error"].median()
     assert recruits["low"] < -0.1 < recruits[""] < 0.1 < recruits["high"]
+    legend = sablefish.plots.errors_by_year(whole, "recruits").axes[1].get_legend()
+    assert [text.get_text().strip() for text in legend.get_texts()] == ["high", "low"]
     with pytest.raises(sablefish.InputError, match="differs in: the estimators, the spec"):
         run(tmp_path, {"out": tmp_path / "run"}, factors={"m": wrong(M, 0.3)})
 

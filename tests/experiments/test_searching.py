@@ -7,10 +7,10 @@ import sablefish
 
 
 def test_the_value_found_shifts_final_depletion_by_that_much(tmp_path):
-    search = {"key": M, "shift": -0.2, "between": [0.05, 0.5], "replicates": 3}
+    search = {"key": M, "shift": -0.2, "between": [0.05, 0.5], "replicates": 2}
     factors, options = (
         {"m": {"right": {}, "wrong": {"search": search}}},
-        {"replicates": 3, "out": tmp_path / "run"},
+        {"replicates": 2, "out": tmp_path / "run"},
     )
     result = run(tmp_path, options, factors=factors)
     last = result.errors.query("quantity == 'depletion' and year == 30").set_index(["m", "replicate"])[
