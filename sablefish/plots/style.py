@@ -81,15 +81,15 @@ class _Figure(Figure):
 class _Axes(Axes):
     """The layout measures each panel twice, though the room that its labels take hardly changes."""
 
-    margins: Any = None
+    _overhang: Any = None
     is_final = False
 
     def get_tightbbox(self, *arguments: Any, **keywords: Any) -> Bbox | None:
         if not self.is_final:
             return super().get_tightbbox(*arguments, **keywords)
-        if self.margins is None and (box := super().get_tightbbox(*arguments, **keywords)):
-            self.margins = box.get_points() - self.bbox.get_points()
-        return None if self.margins is None else Bbox(self.bbox.get_points() + self.margins)
+        if self._overhang is None and (box := super().get_tightbbox(*arguments, **keywords)):
+            self._overhang = box.get_points() - self.bbox.get_points()
+        return None if self._overhang is None else Bbox(self.bbox.get_points() + self._overhang)
 
 
 class _Thousands(ScalarFormatter):
