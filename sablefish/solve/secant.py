@@ -40,7 +40,7 @@ class _Inverse:
     def learn(self, move: Floats, change: Floats) -> None:
         if (curvature := move @ change) > 1e-14:
             last, self._count = self._count, self._count + 1
-            self._moves[last], self._changes[last], self._scale = move, change, move @ move / curvature
+            self._moves[last], self._changes[last], self._scale = move, change, float(move @ move / curvature)
             self._products[: last + 1, last] = self._moves[: last + 1] @ change
 
     def times(self, rows: Floats) -> Floats:
