@@ -169,11 +169,13 @@ class Problem:
         self._move_to(x)
         return np.array([_number(expression) for expression in self._expressions])
 
+    @np.errstate(over="ignore", invalid="ignore")  # the search and the verdict deal with what is not finite
     def jacobian(self, x: Floats) -> Floats:
         self._move_to(x)
         partials = self._partials()
         return partials[:, : len(x)] + partials[:, len(x) :] @ self._outputs_jacobian()
 
+    @np.errstate(over="ignore", invalid="ignore")  # the search and the verdict deal with what is not finite
     def hessian(self, x: Floats, weights: Floats, rough: bool = False) -> Floats:
         """Of the weighted sum of the functions. With `rough`, a grey box may give a cheap approximation."""
         self._move_to(x)
