@@ -206,6 +206,7 @@ class ReferencePoints:
         for key in {(quantity, level, name) for quantity in quantities} & self._rows.keys():
             self._rows[key] = *self._rows[key][:2], note
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _add_status(self) -> None:
         """The lowest spawning biomass, dynamic B0, and the last year against these reference points."""
         keys, values, gradients = self._recorded
