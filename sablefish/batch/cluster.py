@@ -29,7 +29,7 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError(
-                "Running on a cluster needs Dask. Install it with: pip install 'sablefish[cluster]'"
+                "Running on a cluster needs Dask. Install it with: pip install 'dask[distributed]'"
             ) from None
         self.size = 1
         self._dask: Any = distributed

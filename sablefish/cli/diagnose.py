@@ -44,7 +44,7 @@ def diagnose(
     from sablefish import diagnostics
     from sablefish.analysis.loading import as_fit
     from sablefish.cli.display import show_sources
-    from sablefish.cli.evaluation import counting
+    from sablefish.cli.progress import counting
     from sablefish.results.folders import DIAGNOSTICS, check_target
 
     if not folder.exists():

@@ -1,41 +1,16 @@
 """What the commands print. Results go to standard output; progress and warnings to standard error."""
 
 import math
-import sys
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import typer
-from rich.console import Console
-from rich.text import Text
 
 from sablefish.cli.options import shown
 
 if TYPE_CHECKING:
     from sablefish import Fit, Model, Projection, ReferencePoints
-
-_SECONDS_BETWEEN_LINES = 5
-
-
-@contextmanager
-def working() -> Iterator[Callable[..., None]]:
-    """A spinner on a terminal; in a log, a line every few seconds."""
-    console, last = Console(stderr=True), time.monotonic()
-    with console.status("Compiling") as status:
-
-        def progress(stage: str, count: int | None = None, objective: float = math.nan) -> None:
-            nonlocal last
-            text = stage if count is None else f"{stage}: {count}"
-            text += "" if math.isnan(objective) else f" iterations, objective {objective:.4f}"
-            status.update(Text(text))
-            if not console.is_terminal and time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-                print(text, file=sys.stderr, flush=True)
-                last = time.monotonic()
-
-        yield progress
 
 
 def _number(value: Any) -> str:
@@ -46,7 +21,7 @@ def _number(value: Any) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[Any]], words: int = 1) -> None:
+def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], words: int = 1) -> None:
     """The first `words` columns are aligned left. Nothing is cut or wrapped, whatever the terminal's width."""
     cells = [list(header), *([_number(value) for value in row] for row in rows)]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
@@ -117,7 +92,7 @@ def show_fit(fit: "Fit") -> None:
         counts = Counter(one.path for one in fit.model._compiled.parameters)
         table = fit.parameters[[counts[one.path] <= 2 for one in fit.model._compiled.parameters]]
         if 0 < len(table) <= 20:
-            _table(("Parameter", "Estimate", "SE"), table[["name", "estimate", "se"]].to_numpy().tolist())
+            show_table(("Parameter", "Estimate", "SE"), table[["name", "estimate", "se"]].to_numpy().tolist())
         _show_status(fit)
         show_reference_points(fit.reference_points, brief=True)
     show_warnings(fit.warnings)
@@ -125,7 +100,7 @@ def show_fit(fit: "Fit") -> None:
 
 def show_weights(fit: "Fit") -> None:
     observations = fit.model._compiled.likelihood.observations
-    _table(
+    show_table(
         ("Data", "Weight"),
         [(one.name, one.weight) for one in observations if one.table.name.endswith(("index", "_comps"))],
     )
@@ -158,7 +133,7 @@ def _by_level(title: str, table: Any, model: "Model") -> None:
         unit = units.get(quantity.partition("_")[0])
         label = f"{quantity}, {unit}" if unit and "over" not in quantity else quantity
         rows.append([label, *(cells.get(column, "") for column in columns)])
-    _table([title, *(f"{name} (SE)" if table["se"].notna().any() else name for _, name in columns)], rows)
+    show_table([title, *(f"{name} (SE)" if table["se"].notna().any() else name for _, name in columns)], rows)
 
 
 def show_reference_points(points: "ReferencePoints", brief: bool = False) -> None:
@@ -205,7 +180,7 @@ def show_projection(projection: "Projection") -> None:
         else "deterministic"
     )
     typer.echo(f"In {year} ({how}):")
-    _table(
+    show_table(
         [name.replace("probability_", "P ").replace("_", " ") for name in rows.columns],
         rows.to_numpy().tolist(),
         2,

@@ -2,8 +2,6 @@
 
 import itertools
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -96,17 +94,22 @@ def output_folder(out: Path | None, overwrite: bool, source: Path, *words: str |
     return out
 
 
-@contextmanager
-def resumable(out: Path) -> Iterator[None]:
-    """Without --out, the same command would start again in a new folder."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        if (out / "replicates").is_dir():
-            typer.echo(
-                f"The finished replicates are saved. To resume, repeat this with --out {out}", err=True
-            )
-        raise
+def begin(
+    path: Path,
+    scenario: str | None,
+    settings: list[str] | None,
+    data: Path | None,
+    out: Path | None,
+    overwrite: bool,
+    word: str,
+) -> tuple["Model | Fit", Path]:
+    """The checked source, and the folder to write to. It prints what was read."""
+    from sablefish.cli import display
+
+    source = open_source(path, scenario, settings, data)
+    out = output_folder(out, overwrite, path, scenario, word)
+    display.show_sources(source)
+    return source, out
 
 
 def finish(out: Path, converged: bool = True) -> None:

@@ -31,9 +31,10 @@ def run_tool(
 ) -> None:
     """Estimates, saves, prints and exits. `shown` names tables, whole or as `table: column column`."""
     from sablefish.cli import display
+    from sablefish.cli.progress import working
 
     out = output_folder(out, overwrite, source, tool)
-    with display.working() as progress:
+    with working() as progress:
         progress("Estimating")
         result = estimate()
         result.save(out, overwrite)
@@ -49,7 +50,7 @@ def run_tool(
         # Whole numbers are years and counts, which take no separator.
         cells = table.astype({name: str for name in table if table[name].dtype.kind in "iub"})
         words = next((at for at, kind in enumerate(table.dtypes) if kind.kind in "iuf"), table.shape[1])
-        display._table(list(table.columns), cells.to_numpy().tolist(), words)
+        display.show_table(list(table.columns), cells.to_numpy().tolist(), words)
     if result.toml:
         typer.echo(f"\nFor the spec, as in keys.toml:\n\n{result.toml}", nl=False)
     for problem in result.problems:

@@ -28,7 +28,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page, with its figures inside, for a result or for several fits side by side."""
-    from sablefish.cli.evaluation import counting
+    from sablefish.cli.progress import counting
     from sablefish.report.writing import write
     from sablefish.results.reports import figure_folder
 

@@ -1,11 +1,9 @@
 """Finds the table in a file or a frame: its separator, its header, and the raw cells under that."""
 
 import csv
-import gc
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -21,6 +19,7 @@ from sablefish.data.findings import Findings, count, listed, rows_at
 from sablefish.data.tables import Array
 from sablefish.data.workbooks import read_workbook
 from sablefish.errors import InputError
+from sablefish.garbage import collecting_later
 from sablefish.limits import TABLE_CELLS, TABLE_COLUMNS, TABLE_ROWS
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -79,19 +78,7 @@ def sheet_from_frame(frame: pd.DataFrame, findings: Findings) -> Sheet:
     return Sheet([str(name) for name in frame.columns], cells, np.arange(1, len(frame) + 1), findings)
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Python would search a long table's rows for cycles again and again, and they have none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collecting()
+@collecting_later()
 def sheet_from_file(source: Source, table: str, expected: Collection[str], findings: Findings) -> Sheet:
     """The header is the row near the top that holds the most of the `expected` columns."""
     content = read_bytes(source.path, findings.source)

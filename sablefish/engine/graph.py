@@ -6,7 +6,6 @@ equations serve whether a parameter is fixed or estimated.
 """
 
 import contextlib
-import gc
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
@@ -39,18 +38,6 @@ def walks(*names: str, commutes: bool = False) -> Choices:
 PRODUCT = walks("multiply", "scale", "inner", "summed", commutes=True)
 _SUM, _DIFFERENCE = walks("add", "shift", commutes=True), walks("add", "shift")
 _QUOTIENT, _FUNCTION, _POWER = walks("divide"), walks("function"), walks("power")
-
-
-@contextlib.contextmanager
-def recording() -> Iterator[None]:
-    """Holds the garbage collector back. What is recorded stays alive, so looking through it only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class Graph:

@@ -9,8 +9,9 @@ import numpy as np
 
 from sablefish.data import Data
 from sablefish.data.findings import spans
-from sablefish.engine import Floats, Numbers, Program, recording
+from sablefish.engine import Floats, Numbers, Program
 from sablefish.errors import deferring, gathering
+from sablefish.garbage import collecting_later
 from sablefish.model import doubts, quantities
 from sablefish.model.delay_difference import compile_dynamics
 from sablefish.model.deviations import DeviationSeries
@@ -29,7 +30,7 @@ class Compiled:
         began = time.perf_counter()
         self.document, self.data = document, data
         # Start values that kill the stock give logarithms of zero, which `check` reports.
-        with gathering(), recording(), np.errstate(all="ignore"):
+        with gathering(), collecting_later(), np.errstate(all="ignore"):
             self.dynamics = compile_dynamics(document, data)
             self.history = History(self.dynamics)
             self.likelihood = Likelihood(self.history)
@@ -52,7 +53,7 @@ class Compiled:
     def series(self) -> quantities.Quantities:
         """Every time series that a result reports."""
         dynamics, history = self.dynamics, self.history
-        with recording():
+        with collecting_later():
             found = quantities.describe(dynamics, history.years, history.unfished.year)
             return found | quantities.spawning_biomass(dynamics, history.without_fishing(), "dynamic_ssb0")
 

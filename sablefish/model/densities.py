@@ -6,7 +6,7 @@ from sablefish.engine import Floats, Numbers, concatenate, log, log_gamma, packe
 from sablefish.spec.priors import BetaPrior, LognormalPrior, NormalPrior
 
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
-# Keeps 0 log 0 at zero and its derivatives finite, and changes no other value.
+# Keeps 0 log 0 and 0 / 0 at zero and their derivatives finite, and changes no other value.
 TINY = 1e-100
 
 

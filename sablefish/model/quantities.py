@@ -16,6 +16,7 @@ from sablefish.engine import (
     sum_product,
     total,
 )
+from sablefish.model.densities import TINY
 from sablefish.model.dynamics import Dynamics, Year
 from sablefish.model.schedules import Memo, derive
 
@@ -54,7 +55,7 @@ def describe(dynamics: Dynamics, years: Sequence[Year], unfished: Year) -> Quant
     """The state of the population and its fisheries in each of `years`."""
     found = spawning_biomass(dynamics, years)
     for (_, level, name), reference in spawning_biomass(dynamics, [unfished]).items():
-        found["depletion", level, name] = found["spawning_biomass", level, name] / (reference + 1e-100)
+        found["depletion", level, name] = found["spawning_biomass", level, name] / (reference + TINY)
 
     numbers = stack([year.numbers for year in years])
     weights = stack([dynamics.biology.weight.over(year.period.biology, year.lengths.start) for year in years])
@@ -113,7 +114,7 @@ def _portion(dynamics: Dynamics, years: Sequence[Year], name: str, numbers: Numb
         for key, catch in at_levels(
             dynamics, "", group_totals(caught, fisheries.area_of, len(areas))
         ).items():
-            found[f"{name}_harvest_rate", *key[1:]] = catch / (found[f"{name}_biomass", *key[1:]] + 1e-100)
+            found[f"{name}_harvest_rate", *key[1:]] = catch / (found[f"{name}_biomass", *key[1:]] + TINY)
     return found
 
 

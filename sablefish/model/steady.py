@@ -9,6 +9,7 @@ from sablefish.data import Data
 from sablefish.engine import Floats, Integers, Numbers, Program, concatenate, group_totals, largest, total
 from sablefish.model import quantities
 from sablefish.model.delay_difference import compile_dynamics
+from sablefish.model.densities import TINY
 from sablefish.model.dynamics import Year
 from sablefish.model.equilibrium import Unfished, equilibrium
 from sablefish.model.fleets import Effort
@@ -63,7 +64,7 @@ class SteadyState:
         by_ground = recorded_mix[fisheries.fleet_of]
         if self.settings.even_fishing:
             by_ground = by_ground / (
-                group_totals(by_ground, fisheries.area_of, len(layout.areas))[fisheries.area_of] + 1e-100
+                group_totals(by_ground, fisheries.area_of, len(layout.areas))[fisheries.area_of] + TINY
             )
         length = dynamics.lengths.of_curve(self._period.biology).fished
         peak = largest(fisheries.mortality(by_ground, self._period, length).reshape(-1))
@@ -129,7 +130,7 @@ class SteadyState:
             group_totals(year.spawning, self._group_of, len(self.groups))
             for year in (self._year(self._effort, self._unfished_recruits), self._without_fishing)
         )
-        return self._link([fished / (unfished + 1e-100)])
+        return self._link([fished / (unfished + TINY)])
 
     @cached_property
     def rebound(self) -> Program:

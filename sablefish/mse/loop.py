@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sablefish.engine import Floats
+from sablefish.model.densities import TINY
 from sablefish.mse.assessment import Assessment
 from sablefish.mse.benchmarks import NoReferencePoint
 from sablefish.mse.estimator import Assessor, Estimator, FirstFit
@@ -193,7 +194,7 @@ class _Run:
 
 def _summary(assessment: Assessment, points: list[str]) -> dict[str, dict[str, float]]:
     spawning, unfished = assessment.spawning_biomass, assessment.reference()
-    depletion = {region: spawning[region] / (unfished[region] + 1e-100) for region in spawning}
+    depletion = {region: spawning[region] / (unfished[region] + TINY) for region in spawning}
     found = {"spawning_biomass": spawning, "ssb0": unfished, "depletion": depletion}
     for point in points:
         try:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sablefish.engine import Floats
+from sablefish.model.densities import TINY
 from sablefish.spec.mse import Metrics
 
 _ROUNDING = 1e-6  # catches are matched to this or better, so a smaller change is none
@@ -26,7 +27,7 @@ def measure(
         elif quantity == "mean_length" and level in ("total", "stock"):
             early = slice(settings.length_years)
             numbers = series["abundance", level, name][early]
-            found = {"mean_length": values[early] @ numbers / (numbers.sum() + 1e-100)}
+            found = {"mean_length": values[early] @ numbers / (numbers.sum() + TINY)}
         elif quantity == "catch" and level in ("total", "region"):
             found = _of_catches(settings, values[managed], past_catch[level, name].min())
         yield from ((metric, level, name, float(value)) for metric, value in found.items())

@@ -11,6 +11,7 @@ from sablefish.engine import Floats, Integers, group_totals, sum_product, total
 from sablefish.errors import InputError
 from sablefish.model import quantities
 from sablefish.model.compiled import Compiled
+from sablefish.model.densities import TINY
 from sablefish.model.dynamics import Year
 from sablefish.model.fleets import Effort
 from sablefish.model.forecast import recruitment_factors
@@ -164,7 +165,7 @@ class OperatingModel:
         if dynamics.values.sizes.has_length.all():
             lengths = sum_product(year.numbers, year.lengths.start, axes=(1, 2)).reshape(-1, 1)
             for key, value in quantities.at_levels(dynamics, "mean_length", lengths).items():
-                found[key] = value / (found["abundance", *key[1:]] + 1e-100)
+                found[key] = value / (found["abundance", *key[1:]] + TINY)
         return {
             key: value
             for key, value in found.items()

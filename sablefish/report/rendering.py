@@ -1,14 +1,12 @@
 """Turns a page into HTML that needs no other file, and no script but for printing."""
 
 import base64
-import gc
 import io
 import itertools
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -21,6 +19,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from sablefish.garbage import collecting_later
 from sablefish.plots.style import NothingToPlot, settle
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
 from sablefish.results import reports
@@ -83,7 +82,7 @@ class _Parts:
                     parts.append({"kind": "findings", "topics": {}})
                 parts[-1]["topics"].setdefault(item.topic, []).append(item)
             elif isinstance(item, Plot):
-                with _collecting_once():
+                with collecting_later():
                     parts += self._plot(item)
             elif isinstance(item, Table):
                 parts += self._table(item)
@@ -126,19 +125,6 @@ class _Parts:
             "is_numeric": is_numeric,
         }
         return [{"kind": "table", "item": table, "number": next(self._tables)} | shown]
-
-
-@contextmanager
-def _collecting_once() -> Iterator[None]:
-    """A figure is so many objects that collecting garbage as it grows took a sixth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.collect(0)
-            gc.enable()
 
 
 def _saved(figure: Figure, ending: str, dpi: int) -> bytes:

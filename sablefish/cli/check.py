@@ -33,7 +33,7 @@ def check(
     keys = set() if spec.is_dir() else parse(spec)[0].keys()
     document: Document[Any]
     if "stocks" not in keys and {"strategies", "factors", "operating_model"} & keys:
-        from sablefish.cli.evaluation import checked_study
+        from sablefish.cli.studies import checked_study
 
         is_mse = {"strategies", "rules", "years"} & keys
         document = checked_study(
@@ -81,9 +81,9 @@ def _show_model(model: "Model") -> None:
         years = set(one.table.columns["year"][one.rows].tolist())
         use = "taken as exact" if one.likelihood is None else f"weight {one.weight:g}"
         rows.append((one.fleet, one.table.name, f"{min(years)}-{max(years)}", use, len(years)))
-    display._table(("Fleet", "Data", "Span", "Use", "Years"), rows, 4)
+    display.show_table(("Fleet", "Data", "Span", "Use", "Years"), rows, 4)
     counts = Counter((one.path, one.scale, "prior" if one.has_prior else "") for one in compiled.parameters)
-    display._table(
+    display.show_table(
         (f"Estimated ({counts.total()})", "Scale", "", "Number"),
         [(*key, count) for key, count in counts.items()],
         3,
