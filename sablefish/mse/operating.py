@@ -141,7 +141,8 @@ class OperatingModel:
         self.level = self._future.limits_by or ("region" if "region" in levels else "total")
         if self.level not in levels:
             raise self._document.error(
-                "future.limits_by", "the operating model names no regions. Remove this."
+                "future.limits_by",
+                "the operating model names no regions. Give each of its areas a region, or remove this.",
             )
         names, member_of = levels[self.level]
         owners = []

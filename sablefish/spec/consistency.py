@@ -95,7 +95,11 @@ def _names(spec: "Spec") -> Faults:
 
 def _space(spec: "Spec") -> Faults:
     for name, area in spec.areas.items():
-        yield from unknown(area.stock, spec.stocks, "stock", "areas", name, "stock")
+        if area.stock is not None:
+            yield from unknown(area.stock, spec.stocks, "stock", "areas", name, "stock")
+        elif len(spec.stocks) > 1:
+            message = f"with several stocks, each area names its own. Choose from: {', '.join(spec.stocks)}."
+            yield fault(message, "areas", name, "stock")
     for name, stock in spec.stocks.items():
         own = [area for area, owner in spec.stock_of.items() if owner == name]
         if not own:

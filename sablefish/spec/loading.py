@@ -124,14 +124,14 @@ def _resolve(
     try:
         return Document(kind.model_validate(raw), raw, path, scenario, overridden, scenarios)
     except ValidationError as error:
-        faults = explain(error, raw)
+        faults = explain(error, raw, kind)
     # Checks that span several keys run only once each key is sound, so each round may bring more to light.
     lines, mending, patched = list[str](), Mending(raw), None
     for _ in range(_MOST_MENDINGS):
         found = [_locate(path, scenario, overridden, ".".join(one.keys), one.message) for one in faults]
         lines += [line for line in found if not mending.echoes(line)]
         # An override that misspells a name starts a table, and all that this lacks follows from that.
-        mending.is_faithful &= not any(line.endswith(f"overridden): {REQUIRED}") for line in found)
+        mending.is_faithful &= not any(f"overridden): {REQUIRED}" in line for line in found)
         if not mending.mend(faults):
             break
         try:
@@ -140,7 +140,7 @@ def _resolve(
             )
             break
         except ValidationError as error:
-            faults = explain(error, mending.raw)
+            faults = explain(error, mending.raw, kind)
     refusal = FaultySpec(summarised(lines))
     refusal.patched, refusal.echoes = patched, mending.echoes
     raise refusal
@@ -151,7 +151,7 @@ def _locate(path: Path, scenario: str | None, overridden: tuple[str, ...], key: 
     if key in overridden:
         return f"{source}: {key} (overridden): {message}"
     # A key goes missing when an override starts a new table beside it, as a misspelt name does.
-    table = key.rpartition(".")[0] if message == REQUIRED else key
+    table = key.rpartition(".")[0] if message.startswith(REQUIRED) else key
     for changed in overridden:
         if f"{key}.".startswith(f"{changed}.") or changed.startswith(f"{table}."):
             return f"{source}: {key} (with {changed} overridden): {message}"

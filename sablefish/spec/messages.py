@@ -1,15 +1,17 @@
 """Turns pydantic's validation errors into sentences that name a key and a fix."""
 
+import copy
 import reprlib
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sablefish.errors import suggest
 from sablefish.spec.section import quoted_path
 
 REQUIRED = "this key is required. Add it."
+_MOST_FORM_LISTS = 10  # each validates the whole spec again
 _EXPECTED = {
     "float_type": "a number, without quotes",
     "int_type": "a whole number, without quotes or a decimal point",
@@ -28,14 +30,33 @@ class Fault(NamedTuple):
     meant: str | None = None  # for an unknown key, the nearest known one, or ""
 
 
-def explain(error: ValidationError, raw: Any) -> list[Fault]:
-    faults = []
+def explain(error: ValidationError, raw: Any, kind: type[BaseModel]) -> list[Fault]:
+    faults: list[Fault] = []
     for detail in error.errors():
         keys, message = _keys(detail, raw), _message(detail)
         if detail["type"] == "model_type" and keys and "." in keys[-1]:
             message = quoted_path(keys[-1])
+        if detail["type"] == "union_tag_not_found" and len(faults) < _MOST_FORM_LISTS:
+            message += _forms(kind, raw, keys)
         faults.append(Fault(keys, message, detail.get("ctx", {}).get("meant")))
     return faults
+
+
+def _forms(kind: type[BaseModel], raw: Any, keys: tuple[str, ...]) -> str:
+    """Pydantic lists a table's forms only if it has a wrong one, so a copy is given that."""
+    table = raw = copy.deepcopy(raw)
+    try:
+        for key in keys[:-1]:
+            table = table[int(key) - 1 if isinstance(table, list) else key]
+        table["form"] = ""
+        kind.model_validate(raw)
+    except ValidationError as error:
+        for detail in error.errors():
+            if detail["type"] == "union_tag_invalid" and _keys(detail, raw) == keys:
+                return " Choose from: " + detail["ctx"]["expected_tags"].replace("'", "") + "."
+    except (LookupError, TypeError, ValueError):  # A validator made that table, so the spec has no such keys.
+        pass
+    return ""
 
 
 def _keys(detail: ErrorDetails, raw: Any) -> tuple[str, ...]:

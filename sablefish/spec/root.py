@@ -204,7 +204,8 @@ class Spec(Section):
         """The stock of each area, in the order of the areas."""
         if not self.areas:
             return {stock: stock for stock in self.stocks}
-        return {name: area.stock for name, area in self.areas.items()}
+        first = next(iter(self.stocks))
+        return {name: first if area.stock is None else area.stock for name, area in self.areas.items()}
 
     @cached_property
     def region_of(self) -> dict[str, str]:

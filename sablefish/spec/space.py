@@ -11,8 +11,10 @@ from sablefish.spec.values import Value
 class Area(Section):
     """The smallest unit of space."""
 
-    stock: str = key("The stock whose biology its fish have.")
-    region: str | None = key("Its management region. By default, the area alone.", None)
+    stock: str | None = key("The stock whose biology its fish have. Required if there are several.", None)
+    region: str | None = key(
+        "Its management region. Once any area names one, an area without is a region of its own.", None
+    )
 
 
 class NoMovement(Section):

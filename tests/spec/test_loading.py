@@ -124,3 +124,23 @@ def test_settings_are_toml_or_a_bare_word():
 def test_bad_files(load, content, name, message):
     with pytest.raises(sablefish.InputError, match=f"{name}.*{message}"):
         load(content, name, scenario="a" if "[scenarios.a]" in str(content) else None)
+
+
+def test_areas_belong_to_the_only_stock_unless_there_are_several(load):
+    named = {"areas": {"north": {"stock": "stock"}, "south": {"stock": "stock"}}}
+    assert components(load(TEXT + "[areas.north]\n[areas.south]")) == components(load(TEXT, overrides=named))
+    other = {"stocks.other": tomllib.loads(TEXT)["stocks"]["stock"]}
+    with pytest.raises(sablefish.InputError, match=r"areas.north.stock: .* Choose from: stock, other\."):
+        load(TEXT + '[areas.north]\n[areas.south]\nstock = "other"', overrides=other)
+
+
+@pytest.mark.parametrize(
+    ("key", "table", "forms"),
+    [
+        ("movement", {"rates": {}}, "none, by_age, by_size, rates"),
+        (f"{RECRUITMENT}.unfished_recruits.prior", {"mean": 1, "sd": 1}, "normal, lognormal, beta"),
+    ],
+)
+def test_a_missing_form_is_reported_with_the_choices(load, key, table, forms):
+    with pytest.raises(sablefish.InputError, match=rf"{key}.form .*required.* Choose from: {forms}\."):
+        load(TEXT, overrides={key: table})
