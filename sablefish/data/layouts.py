@@ -66,7 +66,9 @@ def locate(sheet: Sheet, layout: Sequence[Column]) -> dict[str, int]:
     missing = [column.name for column in layout if column.name not in positions and not column.optional]
     for name in missing:
         near = nearest_header(name, others)
-        fix = f"Is it {quoted(near)}? Rename that." if near else f"Add it to: {listed(sheet.headers, 20)}."
+        fix = f"Add it, or rename one of: {listed(sheet.headers, 20)}."
+        if near:
+            fix = f"Is it {quoted(near)}? Rename that."
         sheet.findings.refuse(f"there is no column '{name}'. {fix}")
     if missing:
         sheet.findings.stop_if_refused()

@@ -38,6 +38,7 @@ class Series:
 
     def tidy(self, sheet: Sheet, spec: Spec) -> Rows:
         names = [column.name for column in self.values]
+        self._refuse_wide(sheet, spec)
         rows = read_columns(sheet, self.layout)
         if not any(name in rows.columns for name in names):
             rows.findings.refuse(f"there is no column {' or '.join(names)}. Add one of them.")
@@ -49,6 +50,21 @@ class Series:
         rows = _with_sd_log(rows).sorted_by(["year", "fleet"]).only(["year", "fleet", *names, "sd_log"])
         self._mention_doubts(sheet, rows, spec)
         return rows
+
+    def _refuse_wide(self, sheet: Sheet, spec: Spec) -> None:
+        """Spreadsheets often have a column for each fleet, which a list of missing columns would not explain."""
+        keys = {column_key(header) for header in sheet.headers}
+        fleets = {column_key(name) for name in spec.fleets} - {column_key(name) for name in self.headers}
+        if (
+            FLEET.name not in keys
+            and keys & fleets
+            and not any(column_key(one.name) in keys for one in self.values)
+        ):
+            sheet.findings.refuse(
+                "this has a column for each fleet. Stack them, so that each row has one year, fleet and "
+                f"{self.values[-1].name}, in columns of those names."
+            )
+            sheet.findings.stop_if_refused()
 
     def _mention_doubts(self, sheet: Sheet, rows: Rows, spec: Spec) -> None:
         amount, findings = self.values[-1].name, rows.findings

@@ -124,4 +124,4 @@ def test_required_rows_stop_the_run(project):
 @pytest.mark.parametrize("columns", ["20,22.5", "length,proportion"])
 def test_a_missing_column_is_reported_among_the_headers_as_written(project, columns):
     message = project.error(BINS, length_comps=f"fleet,sample_size,{columns}\ntrawl,50,20,1")
-    assert message.endswith(f"Add it to: fleet, sample_size, {columns.replace(',', ', ')}.")
+    assert message.endswith(f"rename one of: fleet, sample_size, {columns.replace(',', ', ')}.")

@@ -123,3 +123,9 @@ def test_sexes_that_sum_to_one_together_are_rescaled_apart(project):
 
 def test_sexed_composition_needs_two_sexes(project):
     assert "has one sex" in project.error({"sexes": ["combined"]}, age_comps=WIDE + "1990,trawl,F,9,1,1,1")
+
+
+def test_a_column_for_each_fleet_is_told_how_to_stack_them(project):
+    message = project.error(catch="Year,Trawl,côte\n1990,1,2\n1991,3,4")
+    assert "a column for each fleet" in message
+    assert "there is no column" not in message
