@@ -25,7 +25,7 @@ def check(
     settings: Settings = None,
     data: DataFolder = None,
 ) -> None:
-    """Validate a spec and its data, list every problem, and say what was read."""
+    """Validate a spec and its data. Lists every problem, and says what was read."""
     from sablefish.analysis.loading import unpack
     from sablefish.cli import display
     from sablefish.spec.parsing import parse

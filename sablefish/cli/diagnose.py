@@ -40,7 +40,7 @@ def diagnose(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Check a fit by its residuals and by reruns, and write the tables into FIT/diagnostics."""
+    """Check a fit by its residuals and by reruns. The tables go into FIT/diagnostics."""
     from sablefish import diagnostics
     from sablefish.analysis.loading import as_fit
     from sablefish.cli.display import show_sources

@@ -22,7 +22,7 @@ def fit(
     settings: Settings = None,
     data: DataFolder = None,
 ) -> None:
-    """Estimate the parameters, with standard errors and reference points."""
+    """Fit a model, with standard errors and reference points."""
     from sablefish.cli import display
     from sablefish.cli.progress import working
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sablefish.prepare import Prepared
 
 app = typer.Typer(
-    help="Estimate an input from raw data, and write it as a spec reads it.",
+    help="Estimate an input from raw data. It is written as a spec reads it.",
     no_args_is_help=True,
     rich_markup_mode=None,
     subcommand_metavar="WHAT [ARGS]...",

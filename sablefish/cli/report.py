@@ -12,7 +12,7 @@ def report(
     folders: Annotated[
         list[Path],
         typer.Argument(
-            metavar="DIR...", help="A result's folder, or those of several fits.", show_default=False
+            metavar="DIR", help="A result's folder, or those of several fits.", show_default=False
         ),
     ],
     out: Annotated[
@@ -27,7 +27,7 @@ def report(
         typer.Option(metavar="FORMAT", help="Also save each figure as png, svg or pdf. May be repeated."),
     ] = None,
 ) -> None:
-    """Write one HTML page, with its figures inside, for a result or for several fits side by side."""
+    """Write one HTML page for a result, or for several fits. Its figures are inside it."""
     from sablefish.cli.progress import counting
     from sablefish.report.writing import write
     from sablefish.results.reports import figure_folder

@@ -33,7 +33,7 @@ def simulate(
     settings: Settings = None,
     data: DataFolder = None,
 ) -> None:
-    """Write simulated data that `fit --data` reads, and the truth behind them."""
+    """Write simulated data, and the truth behind them. `fit --data` reads them."""
     from sablefish.cli import display
 
     opened, out = begin(source, scenario, settings, data, out, overwrite, f"simulated-{seed}")
