@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 2 bad input, 3 not converged, 130 stopped by Ctrl-C."""
 
+import gc
 import sys
 
 import typer
@@ -35,6 +36,7 @@ app.add_typer(prepare.app, name="prepare")
 
 def main() -> None:
     shown.clear()
+    gc.set_threshold(50_000)  # a command imports and records much, and discards little
     try:
         refuse_repeats(sys.argv[1:])
         app(prog_name="sablefish")

@@ -12,23 +12,16 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
+import time
+from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
-PARTS = (
-    "simple",
-    "transboundary",
-    "delay_difference",
-    "worked",
-    "reports",
-    "growth",
-    "reading",
-    "workers",
-    "peels",
-)
+WORKED = ("simple", "bc", "transboundary")
 CORES = os.sched_getaffinity(0)
 
 
@@ -129,15 +122,56 @@ def compare(measure, rounds):
 
 def worked(rounds):
     print_header("Worked model", "Gradient, ms", "Compile, s", "Solve, s", "Errors, s", "Fit, s", "Peak, MB")
-    for name in ("simple", "bc", "transboundary"):
+    for name in WORKED:
         own = medians([ours(f"specs/{name}/spec.toml") for _ in range(rounds)])
         seconds = " | ".join(f"{own[key]:.2f}" for key in ("compile", "solve", "errors", "fit"))
         print(f"| {name} | {own['gradient'] * 1e3:.2g} | {seconds} | {own['peak']:.0f} |")
 
 
+def commands(rounds):
+    """By the clock, with every core, as a user would run them."""
+
+    def seconds(*words):
+        began = time.perf_counter()
+        run(sys.executable, "-m", "sablefish", *words, threads=len(CORES))
+        return time.perf_counter() - began
+
+    print_header("Whole command, s", *WORKED)
+    with tempfile.TemporaryDirectory() as folder:
+        out = "--out", f"{folder}/other", "--overwrite"
+        for command, words, repeats in (
+            ("--help", (), rounds),
+            ("check", ("{spec}",), rounds),
+            ("fit", ("{spec}", "--out", "{fit}", "--overwrite"), rounds),
+            ("refpoints", ("{fit}", *out), rounds),
+            ("simulate", ("{fit}", *out), rounds),
+            ("project", ("{fit}", "--replicates", "500", *out), rounds),
+            ("diagnose", ("{fit}",), 1),
+            ("report", ("{fit}",), 1),
+        ):
+            times = []
+            for name in WORKED:
+                paths = {"spec": ROOT / f"specs/{name}/spec.toml", "fit": f"{folder}/{name}"}
+                own = [word.format(**paths) for word in words]
+                times.append(statistics.median(seconds(command, *own) for _ in range(repeats)))
+            print(f"| {command} | {' | '.join(f'{one:.1f}' for one in times)} |", flush=True)
+
+
+def arithmetic(rounds):
+    command = sys.executable, HERE / "arithmetic.py", ROOT / "tests/reference/twins/transboundary.toml"
+    own = medians([json.loads(run(*command)[0]) for _ in range(rounds)])
+    print_header("The transboundary twin", "Time, ms", "Share of the gradient's")
+    for label, key in (
+        (f"Value and gradient, {own['calls']:,} calls each way", "gradient"),
+        (f"Its {own['work'] / 1e6:.1f} million multiply-adds, at the pace of a matrix product", "arithmetic"),
+        (f"Reading its {own['megabytes']:.1f} MB twice", "memory"),
+    ):
+        print(f"| {label} | {own[key] * 1e3:.2g} | {own[key] / own['gradient']:.0%} |")
+
+
 def reports():
     print_header("Report of", "Figures", "Time, s", "Size, MB")
-    for name in ("simple", "bc", "transboundary"):
+    for name in WORKED:
         own = json.loads(run(sys.executable, HERE / "report.py", ROOT / f"specs/{name}/spec.toml")[0])
         print(f"| {name} | {own['figures']} | {own['seconds']:.1f} | {own['megabytes']:.1f} |")
         if own["megabytes"] >= 10:
@@ -179,31 +213,24 @@ def peels(rounds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
+    baselines = {one.__name__: partial(compare, one) for one in (simple, transboundary, delay_difference)}
+    repeated = {one.__name__: one for one in (arithmetic, worked, commands, peels)}
+    once = {one.__name__: lambda _, one=one: one() for one in (reports, growth, reading, workers)}
+    known = baselines | repeated | once
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(known)}; by default, all")
     parser.add_argument("--rounds", type=int, default=3, help="how many runs a median is taken over")
     arguments = parser.parse_args()
-    parts = arguments.parts or PARTS
-    if not set(parts) <= set(PARTS) or arguments.rounds < 1:
-        parser.error(f"name parts among {', '.join(PARTS)}, and one round or more")
-    comparisons = [one for one in (simple, transboundary, delay_difference) if one.__name__ in parts]
-    if comparisons and not (SHARED.is_dir() and shutil.which("Rscript")):
+    parts = arguments.parts or list(known)
+    if not set(parts) <= set(known) or arguments.rounds < 1:
+        parser.error(f"name parts among {', '.join(known)}, and one round or more")
+    if {*baselines, "arithmetic"} & set(parts) and not SHARED.is_dir():
+        parser.error(f"{', '.join(baselines)} and arithmetic need {SHARED}. Name other parts")
+    if baselines.keys() & set(parts) and not shutil.which("Rscript"):
         parser.error(
-            f"the baselines need {SHARED}, and R with TMB and jsonlite. `worked growth workers` need neither"
+            f"{', '.join(baselines)} need R with TMB and jsonlite. Install them, or name other parts"
         )
-    for measure in comparisons:
-        compare(measure, arguments.rounds)
-    if "worked" in parts:
-        worked(arguments.rounds)
-    if "reports" in parts:
-        reports()
-    if "growth" in parts:
-        growth()
-    if "reading" in parts:
-        reading()
-    if "workers" in parts:
-        workers()
-    if "peels" in parts:
-        peels(arguments.rounds)
+    for part in parts:
+        known[part](arguments.rounds)
 
 
 if __name__ == "__main__":
