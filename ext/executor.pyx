@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 include "instruction.pxi"
+include "buffers.pxi"
 include "numbers.pxi"
 include "arithmetic.pxi"
 include "functions.pxi"
@@ -50,12 +51,6 @@ cdef dict register():
 
 
 KERNELS = register()
-
-
-cdef double[::1] aligned_zeros(Py_ssize_t size):
-    cdef double[::1] memory = np.zeros(size + 24)  # room to align, and for a last chunk to overrun
-    cdef Py_ssize_t skip = (64 - <size_t>&memory[0] % 64) % 64 // 8
-    return memory[skip:]
 
 
 cdef class Executor:

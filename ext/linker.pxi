@@ -103,8 +103,7 @@ cdef class Linker(Analysis):
         size = self.lay_out(False, active_size)
         shares_duals = active_size > MOST_CACHED_DUALS
         dual_size = self.lay_out_duals(shares_duals, lasting)
-        values = np.zeros(size + 24)
-        values = values[-values.ctypes.data % 64 // 8:]
+        values = aligned_zeros(size)
         for block, content in self.recorder.contents.items():
             if self.used[block]:
                 values[self.offsets[block]:self.offsets[block] + self.recorder.sizes[block]] = content

@@ -17,6 +17,7 @@ from types import SimpleNamespace
 import numpy as np
 
 include "instruction.pxi"
+include "buffers.pxi"
 
 cdef extern from *:
     """
