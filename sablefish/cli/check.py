@@ -29,16 +29,14 @@ def check(
     from sablefish.analysis.loading import unpack
     from sablefish.cli import display
     from sablefish.spec.parsing import parse
+    from sablefish.spec.schema import kind_of_spec
 
-    keys = set() if spec.is_dir() else parse(spec)[0].keys()
+    kind = "model" if spec.is_dir() else kind_of_spec(parse(spec)[0])
     document: Document[Any]
-    if "stocks" not in keys and {"strategies", "factors", "operating_model"} & keys:
+    if kind != "model":
         from sablefish.cli.studies import checked_study
 
-        is_mse = {"strategies", "rules", "years"} & keys
-        document = checked_study(
-            "mse" if is_mse else "experiment", spec, scenario, settings, data, thoroughly=True
-        )
+        document = checked_study(kind, spec, scenario, settings, data, thoroughly=True)
     else:
         model, _ = unpack(open_source(spec, scenario, settings, data))
         _show_model(model)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -26,11 +26,9 @@ from sablefish.cli.options import (
 if TYPE_CHECKING:
     from sablefish.spec.loading import Document
 
-Kind = Literal["mse", "experiment"]
 
-
-def study_command(kind: Kind, does: str, takes: str, show: Callable[[Any], None]) -> Callable[..., None]:
-    """`does` and `takes` are the help of the command and of its spec. `show` prints the result."""
+def study_command(kind: str, does: str, takes: str, show: Callable[[Any], None]) -> Callable[..., None]:
+    """`kind` is "mse" or "experiment". `does` and `takes` are the help of the command and of its spec."""
 
     def command(
         spec: Annotated[Path, typer.Argument(metavar="SPEC", help=takes, show_default=False)],
@@ -73,7 +71,7 @@ def study_command(kind: Kind, does: str, takes: str, show: Callable[[Any], None]
 
 
 def checked_study(
-    kind: Kind,
+    kind: str,
     spec: Path,
     scenario: str | None,
     settings: list[str] | None,
