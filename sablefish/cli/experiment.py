@@ -48,7 +48,7 @@ def _show(result: "Experiment") -> None:
 
 experiment = study_command(
     "experiment",
-    "Test estimators, right and wrong, on data simulated from an operating model.",
+    "Test estimators, right and wrong, on simulated data.",
     "An experiment's spec.",
     _show,
 )
