@@ -13,7 +13,8 @@ class Area(Section):
 
     stock: str | None = key("The stock whose biology its fish have. Required if there are several.", None)
     region: str | None = key(
-        "Its management region. Once any area names one, an area without is a region of its own.", None
+        "Its management region; by default, the area alone. Results are by region only if an area names one.",
+        None,
     )
 
 
