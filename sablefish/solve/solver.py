@@ -79,10 +79,10 @@ def _from_warm_start(
     if options.get("max_iter") in range(most):
         most = int(options["max_iter"])
     x, steps, has_arrived = approach(problem, most, progress)
+    if is_cheap:
+        return _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress)
     if not has_arrived:
-        return (
-            _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress) if is_cheap else None
-        )
+        return None
     if progress:
         progress("Checking the optimum", steps, problem.sense * problem.values(x)[0])
     # One exact Hessian serves IPOPT, the verdict and the standard errors.
