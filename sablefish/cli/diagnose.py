@@ -89,7 +89,7 @@ def _profiles(texts: list[str]) -> dict[str, list[float] | None]:
 
 def _show(found: "Diagnostics") -> None:
     from sablefish.cli.display import show_warnings
-    from sablefish.diagnostics.summarising import TITLES, in_brief
+    from sablefish.diagnostics.summarising import TITLES, in_brief, without_flags
 
     reruns = found.tables["reruns"]
     counted = f": {reruns['converged'].sum()} of {len(reruns)} reruns converged" if len(reruns) else ""
@@ -99,6 +99,5 @@ def _show(found: "Diagnostics") -> None:
         typer.echo(
             f"{TITLES[part].ljust(width)}  {'FLAG' if found._flags(part) else '    '}  {in_brief(found, part)}"
         )
-    nothing = "Nothing is flagged." if len(found.parts) == len(TITLES) else "These parts flag nothing."
-    typer.echo("".join(f"\nFlag: {flag}" for flag in found.flags) or f"\n{nothing}")
+    typer.echo("".join(f"\nFlag: {flag}" for flag in found.flags) or f"\n{without_flags(found)}")
     show_warnings(found.warnings)

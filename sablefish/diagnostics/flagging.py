@@ -11,6 +11,7 @@ from sablefish.diagnostics.reruns import TOLERANCE
 from sablefish.results.fit import Fit
 
 SIGNIFICANT = 1.92  # half the 95% point of chi-squared with one degree of freedom
+NOT_THE_BEST = "THIS FIT IS NOT THE BEST OPTIMUM."
 DATA = {
     "catch": "catches",
     "index": "index",
@@ -19,6 +20,8 @@ DATA = {
     "length_comps": "length compositions",
 }
 _TESTED = {"index": "index", "age_comps": "mean age", "length_comps": "mean length"}
+# Residuals smaller than this, in SDs, mostly show the errors of the estimates, which last for years.
+_SLIGHT = 0.5
 _MOST_NAMED = 5
 
 
@@ -60,7 +63,10 @@ def _runs_tests(fit: Fit, tables: Tables) -> Iterator[str]:
         named = _listed(
             f"{tested(row)} ({row.runs} runs where {row.expected_runs:.0f} are expected)" for row in rows
         )
-        yield f"Residuals keep one sign for too many years on end, so the model misses a trend in: {named}."
+        text = f"Residuals keep one sign for too many years on end, so the model misses a trend in: {named}."
+        if (largest := max(row.sd for row in rows)) < _SLIGHT:
+            text += f" They are small (SD {largest:.2f}), so the cause may be too little weight."
+        yield text
 
 
 def _correlations(fit: Fit, tables: Tables) -> Iterator[str]:
@@ -71,16 +77,12 @@ def _correlations(fit: Fit, tables: Tables) -> Iterator[str]:
 
 def _retrospective(fit: Fit, tables: Tables) -> Iterator[str]:
     if rows := [row for row in _flagged(tables["mohns_rho"]) if row.quantity == "spawning_biomass"]:
-        named = _listed(f"{row.rho:+.2f} {_place(row)}" for row in rows)
+        named = _listed(f"{row.rho:+.3f} {_place(row)}" for row in rows)
         signs = {"down" if row.rho > 0 else "up" for row in rows}
-        revised = (
-            f"revise recent spawning biomass {signs.pop()}"
-            if len(signs) == 1
-            else "revise recent spawning biomass"
-        )
+        way = f" {signs.pop()}" if len(signs) == 1 else ""
         yield (
-            f"There is a retrospective pattern: new years of data {revised}. Mohn's rho lies outside "
-            f"{RHO_RANGE[0]} to {RHO_RANGE[1]}: {named}.{_some_failed(rows[0], 'peels')}"
+            f"There is a retrospective pattern: new years of data revise recent spawning biomass{way}. "
+            f"Mohn's rho lies outside {RHO_RANGE[0]} to {RHO_RANGE[1]}: {named}.{_some_failed(rows[0], 'peels')}"
         )
 
 
@@ -104,7 +106,7 @@ def _jitter(fit: Fit, tables: Tables) -> Iterator[str]:
     elif lower["converged"].any():
         row = _rows(best.sort_values("objective"))[0]
         yield (
-            f"THIS FIT IS NOT THE BEST OPTIMUM. {len(best)} of {len(table)} jittered starts reached one whose "
+            f"{NOT_THE_BEST} {len(best)} of {len(table)} jittered starts reached one whose "
             f"objective is lower by {-row.change:.3g}, with a final depletion of {row.depletion:.3f}. {saved}"
         )
     elif len(lower) and fit.converged:
@@ -121,7 +123,7 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[str]:
         row = _rows(part.sort_values("change"))[0]
         if row.kind != "fixed" and row.change < -TOLERANCE:
             yield (
-                f"THIS FIT IS NOT THE BEST OPTIMUM. With {over} at {row.value:.6g}, the objective is lower by "
+                f"{NOT_THE_BEST} With {over} at {row.value:.6g}, the objective is lower by "
                 f"{-row.change:.3g}. Fit again from nearer that value."
             )
         elif row.kind == "fixed" and row.change < -SIGNIFICANT and not _scales_a_penalty(fit, str(over)):

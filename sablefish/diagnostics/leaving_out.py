@@ -18,9 +18,14 @@ from sablefish.results.fit import Fit
 from sablefish.results.model import Model
 
 
-def plan_leave_one_out(fit: Fit) -> Plan:
+def fitted_sources(fit: Fit) -> list[tuple[str, str]]:
+    """Tables and fleets, but for the removals, which the model follows all but exactly."""
     observations = fit.model._compiled.likelihood.observations
-    sources = [(one.table.name, one.fleet) for one in observations if one.weight and not is_removal(fit, one)]
+    return [(one.table.name, one.fleet) for one in observations if one.weight and not is_removal(fit, one)]
+
+
+def plan_leave_one_out(fit: Fit) -> Plan:
+    sources = fitted_sources(fit)
     reruns = {f"without {table} of {fleet}": partial(_without, table, fleet) for table, fleet in sources}
     return Plan(reruns, partial(_gather, fit, sources))
 
@@ -56,7 +61,7 @@ def _gather(fit: Fit, sources: Sequence[tuple[str, str]], outcomes: Sequence[Out
     change, cvs = (influence[name].to_numpy(float) for name in ("spawning_biomass_change", "cv"))
     # If the data agree, the change varies less than the estimate from the fewer data does.
     chance = holm(2 * special.ndtr(-np.abs(np.log1p(change)) / np.where(cvs > 0, cvs, np.nan)))
-    series = stacked(frames, ["table", "fleet", "quantity", "level", "name", "year", "estimate"])
+    series = stacked(frames, ["table", "fleet", *refitting.SERIES, "year", "estimate"])
     return {
         "leave_one_out": refitting.beside(series, whole),
         "influence": influence.assign(

@@ -12,6 +12,7 @@ from sablefish.analysis.years import spec_until
 from sablefish.batch import Tables
 from sablefish.data.catalogue import OBSERVATIONS
 from sablefish.diagnostics import refitting
+from sablefish.diagnostics.refitting import SERIES
 from sablefish.diagnostics.reruns import Outcome, Plan, stacked
 from sablefish.diagnostics.runs import LEVEL, holm
 from sablefish.engine import Floats
@@ -25,18 +26,13 @@ from sablefish.results.model import Model
 RHO_RANGE = (-0.15, 0.2)
 # As in ss3diags: a series that barely moves is not held to a naive error smaller than this.
 _SMALLEST_NAIVE_ERROR = 0.1
-_SERIES = ["quantity", "level", "name"]
-
-
-def most_peels(fit: Fit) -> int:
-    return max(len(fit.model._document.spec.year_range) - 2, 0)
 
 
 def _last_years(fit: Fit, peels: int) -> range:
     years = fit.model._document.spec.years
-    if limits.YEARS.count("peels", peels) > most_peels(fit):
+    if limits.YEARS.count("peels", peels) > (most := max(years.last - years.first - 1, 0)):
         raise InputError(
-            f"{peels} peels would leave too little of {years.first}-{years.last}. Take {most_peels(fit)} at most."
+            f"{peels} peels would leave too little of {years.first}-{years.last}. Take {most} at most."
         )
     return range(years.last - 1, years.last - 1 - peels, -1)
 
@@ -46,29 +42,26 @@ def shortened(fit: Fit, last: int, observed_until: int) -> Model:
     model = fit.model
     tables = {name: table for name, table in model._data.tables.items() if name in OBSERVATIONS}
     kept = {name: table.columns["year"] <= last for name, table in tables.items()}
-    fishing = set()
+    fished, fishing = set(), set()
     for one in model._compiled.likelihood.observations:
         flags, years = kept[one.table.name], one.table.columns["year"][one.rows]
         if is_removal(fit, one):
-            fishing |= (
-                {one.fleet}
-                if ((years <= last) & (years >= model._document.spec.years.first)).any()
-                else set()
-            )
+            fished.add(one.fleet)
+            if ((years <= last) & (years >= model._document.spec.years.first)).any():
+                fishing.add(one.fleet)
             continue
         flags[one.rows] = years <= observed_until
         if flags[one.rows].sum() < _fewest_rows(one, years[years <= observed_until]):
             flags[one.rows] = False
     document = spec_until(model._document, last)
     # A fishery that has yet to begin has no F to estimate, and a fixed one would apply in every year.
-    fished = {one.fleet for one in model._compiled.likelihood.observations if is_removal(fit, one)}
-    idle: dict[str, object] = {
+    changes: dict[str, object] = {
         f"fleets.{name}.{key}": value
         for name in sorted(fished - fishing)
         if document.spec.fleets[name].fishing_mortality is not None
         for key, value in (("fishing_mortality", 0.0), ("borrowed_fishing", []))
     }
-    return Model(document.changed(idle) if idle else document, refitting.with_rows(model, kept))
+    return Model(document.changed(changes) if changes else document, refitting.with_rows(model, kept))
 
 
 def is_removal(fit: Fit, one: Observations) -> bool:
@@ -121,11 +114,11 @@ def _gather_peels(fit: Fit, outcomes: Sequence[Outcome]) -> Tables:
     frames += [one.tables["series"].assign(peel=peel) for peel, one in enumerate(outcomes, 1) if one.tables]
     table = refitting.beside(pd.concat(frames, ignore_index=True), whole)
     ends = table[(table["peel"] > 0) & (table["year"] == last - table["peel"])]
-    means = ends.groupby(_SERIES)["relative_change"].agg(["mean", "count"]).set_axis(["rho", "peels"], axis=1)
+    means = ends.groupby(SERIES)["relative_change"].agg(["mean", "count"]).set_axis(["rho", "peels"], axis=1)
     rho = (
-        whole[_SERIES]
+        whole[SERIES]
         .drop_duplicates()
-        .join(means, on=_SERIES)
+        .join(means, on=SERIES)
         .fillna({"peels": 0})
         .astype({"peels": int, "rho": float})
     )
@@ -133,7 +126,7 @@ def _gather_peels(fit: Fit, outcomes: Sequence[Outcome]) -> Tables:
         failed=sum(not one.verdict.converged for one in outcomes),
         flagged=(rho["rho"] < RHO_RANGE[0]) | (rho["rho"] > RHO_RANGE[1]),
     )
-    columns = ["peel", *_SERIES, "year", "estimate", "relative_change"]
+    columns = ["peel", *SERIES, "year", "estimate", "relative_change"]
     return {"retrospective": table[columns], "mohns_rho": rho.reset_index(drop=True)}
 
 

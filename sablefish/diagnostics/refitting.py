@@ -18,6 +18,7 @@ from sablefish.results.model import Model, series_frame
 
 # What reruns are compared by, in total and for each region and stock.
 STATUS = ("spawning_biomass", "depletion")
+SERIES = ["quantity", "level", "name"]  # the columns that tell them apart
 _QUANTITIES = (*STATUS, "recruits", "fishing_mortality", "harvest_rate")
 
 
@@ -156,7 +157,7 @@ def key_series(model: Model, x: Floats) -> pd.DataFrame:
 
 def beside(table: pd.DataFrame, whole: pd.DataFrame) -> pd.DataFrame:
     """Rows of `key_series`, with their `relative_change` from the fit's. A quantity that is zero has none."""
-    keys = ["quantity", "level", "name", "year"]
+    keys = [*SERIES, "year"]
     base = whole.set_index(keys)["estimate"].reindex(pd.MultiIndex.from_frame(table[keys])).to_numpy(float)
     return table.assign(
         relative_change=table["estimate"].to_numpy(float) / np.where(base > 0, base, np.nan) - 1

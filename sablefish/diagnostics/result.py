@@ -41,7 +41,7 @@ _RERUNS = {
 
 def additions(fit: Fit) -> list[str]:
     """What a user added to the fit in Pyomo, which its spec cannot repeat."""
-    added = [name for name in fit._estimates.verdict.constraints if not name.startswith("sum_to_zero[")]
+    added = fit._estimates.verdict.added_constraints
     return added + ["a term of the objective"] * ("added_in_pyomo" in fit.components)
 
 

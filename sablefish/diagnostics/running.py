@@ -6,12 +6,12 @@ from typing import Any
 from sablefish.analysis.loading import Source, as_fit
 from sablefish.analysis.simulating import random_numbers
 from sablefish.diagnostics import jittering, leaving_out, peeling, profiling, self_testing
-from sablefish.diagnostics.correlating import correlations
+from sablefish.diagnostics.correlating import strongest
 from sablefish.diagnostics.profiling import Profiles
 from sablefish.diagnostics.reruns import Plan, Progress, run
 from sablefish.diagnostics.result import PARTS, Diagnostics, additions
-from sablefish.diagnostics.runs import residual_sds, runs_tests
-from sablefish.diagnostics.standardising import residuals
+from sablefish.diagnostics.runs import residual_sds, runs_table
+from sablefish.diagnostics.standardising import residual_table
 from sablefish.errors import InputError, suggest
 from sablefish.results.fit import Fit
 
@@ -62,12 +62,12 @@ def diagnose(
             settings[part] = {name: given[name] for name in names if name != "profiles"}
     tables = run(fit, plans, workers, scheduler, progress)
     if "residuals" in chosen:
-        tables["residuals"], settings["residuals"] = residuals(fit, seed=seed), {"seed": seed}
+        tables["residuals"], settings["residuals"] = residual_table(fit, seed), {"seed": seed}
         tables["residual_sds"] = residual_sds(fit, tables["residuals"])
     if "runs_tests" in chosen:
-        tables["runs_tests"] = runs_tests(fit)
+        tables["runs_tests"] = runs_table(fit)
     if "correlations" in chosen:
-        tables["correlations"] = correlations(fit)
+        tables["correlations"] = strongest(fit)
     better = jittering.fit_at(fit, tables["better"]["x"].to_numpy()) if "better" in tables else None
     names = (*(name for part in chosen for name in PARTS[part]), "reruns")
     return Diagnostics(fit, settings, {name: tables[name] for name in names}, better)
@@ -94,6 +94,21 @@ def _named(fit: Fit, parts: str | Sequence[str]) -> list[str]:
                 "Diagnose a fit without that."
             )
     return [part for part in PARTS if part in named]
+
+
+def residuals(source: Source, *, seed: int = 1) -> Diagnostics:
+    """Pearson and one-step-ahead; `seed` randomises those of counts. Tables: `residuals` and `residual_sds`."""
+    return diagnose(source, parts="residuals", seed=seed)
+
+
+def runs_tests(source: Source) -> Diagnostics:
+    """Of each fitted index, and of each fleet's mean age or length by sex. Table: `runs_tests`."""
+    return diagnose(source, parts="runs_tests")
+
+
+def correlations(source: Source) -> Diagnostics:
+    """The most strongly correlated parameters. Table: `correlations`."""
+    return diagnose(source, parts="correlations")
 
 
 def retrospective(

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sablefish.analysis.loading import Source, as_fit
 from sablefish.diagnostics.standardising import yearly_residuals
 from sablefish.engine import Floats
 from sablefish.results.fit import Fit
@@ -15,19 +14,19 @@ LEVEL = 0.05
 # Among thousands of residuals, an SD a little over one is certain to be found, and harmless.
 _WIDE = 1.2
 _FEWEST_YEARS = 6  # no order of fewer is rare enough to fail
-_COLUMNS = ["table", "fleet", "sex", "years", "runs", "expected_runs", "p_value"]
+_COLUMNS = ["table", "fleet", "sex", "years", "sd", "runs", "expected_runs", "p_value"]
 
 
-def runs_tests(source: Source) -> pd.DataFrame:
+def runs_table(fit: Fit) -> pd.DataFrame:
     """A row for each fitted index, and for each fleet's mean age or length by sex.
 
     `p_adjusted` allows for the number of tests, and `flagged` goes by that.
     """
     rows = []
-    for keys, part in yearly_residuals(as_fit(source)).groupby(["table", "fleet", "sex"], sort=False):
+    for keys, part in yearly_residuals(fit).groupby(["table", "fleet", "sex"], sort=False):
         values = part.sort_values("year")["residual"].dropna().to_numpy(float)
         if len(values):
-            rows.append((*keys, len(values), *runs_test(values)))
+            rows.append((*keys, len(values), np.sqrt((values**2).mean()), *runs_test(values)))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     adjusted = holm(table["p_value"].to_numpy(float))
     return table.assign(p_adjusted=adjusted, flagged=adjusted < LEVEL)
@@ -64,9 +63,8 @@ def residual_sds(fit: Fit, residuals: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["table", "fleet", "count", "mean", "sd"])
     count, sd = (table[name].to_numpy(float) for name in ("count", "sd"))
     chance = special.chdtrc(count, count * sd**2)
-    return table.assign(
-        p_value=chance, p_adjusted=holm(chance), flagged=(holm(chance) < LEVEL) & (sd > _WIDE)
-    )
+    adjusted = holm(chance)
+    return table.assign(p_value=chance, p_adjusted=adjusted, flagged=(adjusted < LEVEL) & (sd > _WIDE))
 
 
 def holm(chances: Floats) -> Floats:

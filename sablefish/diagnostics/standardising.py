@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sablefish.analysis.loading import Source, as_fit
 from sablefish.analysis.simulating import random_numbers
 from sablefish.engine import Floats
 from sablefish.model.compositions import Compositions
@@ -18,9 +17,8 @@ _KEYS = ["table", "fleet", "year", "sex", "age", "length"]
 _RAREST = 1e-15  # a chance closer to one is lost to rounding, so residuals end at 7.9
 
 
-def residuals(source: Source, *, seed: int = 1) -> pd.DataFrame:
+def residual_table(fit: Fit, seed: int = 1) -> pd.DataFrame:
     """`pearson` and `one_step_ahead` for each row of `fitted`. `seed` randomises those of counts."""
-    fit = as_fit(source)
     # Not the stream that `simulate` takes from the same seed, which may have drawn these very counts.
     random = random_numbers(seed).spawn(1)[0]
     with np.errstate(all="ignore"):
@@ -28,7 +26,7 @@ def residuals(source: Source, *, seed: int = 1) -> pd.DataFrame:
             _of_compositions(one, values, random)
             if isinstance(one, Compositions)
             else _of_totals(one, values)
-            for one, values in evaluated(fit)
+            for one, values in _evaluated(fit)
         ]
     pearson, ahead = (np.concatenate([np.empty(0), *(pair[k].ravel() for pair in pairs)]) for k in (0, 1))
     pearson = np.where(np.isfinite(pearson), pearson, np.nan)
@@ -39,7 +37,7 @@ def yearly_residuals(fit: Fit) -> pd.DataFrame:
     """Of each fitted index, and of the mean age or length of each fitted composition, in standard errors."""
     frames = []
     with np.errstate(all="ignore"):
-        for one, values in evaluated(fit):
+        for one, values in _evaluated(fit):
             keys: Columns = {"table": one.table.name, "fleet": one.fleet}
             if isinstance(one, Compositions) and one.weight:
                 keys |= {name: one.table.columns[name][one.first_rows] for name in ("sex", "year")}
@@ -51,7 +49,7 @@ def yearly_residuals(fit: Fit) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def evaluated(fit: Fit) -> Iterator[tuple[Observations, dict[str, Floats]]]:
+def _evaluated(fit: Fit) -> Iterator[tuple[Observations, dict[str, Floats]]]:
     compiled = fit.model._compiled
     return zip(compiled.likelihood.observations, compiled.expectations(fit._estimates.x), strict=True)
 

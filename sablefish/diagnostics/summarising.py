@@ -20,6 +20,19 @@ TITLES = {
 }
 
 
+def is_whole(found: Diagnostics) -> bool:
+    """Whether every part was run on a converged fit, and no rerun failed."""
+    return len(found.parts) == len(PARTS) and not found.warnings
+
+
+def without_flags(found: Diagnostics) -> str:
+    return (
+        "Nothing is flagged."
+        if is_whole(found)
+        else "Nothing is flagged so far, but the checks are incomplete."
+    )
+
+
 def in_brief(found: Diagnostics, part: str) -> str:
     table, reruns = found.tables[PARTS[part][-1]], found.tables["reruns"]
     converged = reruns.loc[reruns["part"] == part, "converged"]

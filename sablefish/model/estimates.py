@@ -17,6 +17,11 @@ class Verdict:
     problems: list[str] = field(default_factory=list)
     constraints: list[str] = field(default_factory=list)
 
+    @property
+    def added_constraints(self) -> list[str]:
+        """Those made in Pyomo, and not by the spec."""
+        return [name for name in self.constraints if not name.startswith("sum_to_zero[")]
+
 
 @dataclass(frozen=True)
 class Estimates:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from sablefish.diagnostics.standardising import residuals, yearly_residuals
+from sablefish.diagnostics.standardising import residual_table, yearly_residuals
 from sablefish.engine import Floats
 from sablefish.errors import InputError
 from sablefish.plots import style
@@ -24,14 +24,14 @@ from sablefish.results.labels import label
 AXES = {"age_comps": "age", "length_comps": "length"}
 _BARS = "#c9ced3"
 _SEXES = {"female": style.COLOURS[0], "male": style.COLOURS[1], "combined": style.COLOURS[2]}
-_LARGEST = 5  # residuals beyond this get no larger a bubble
+_SCALES = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])  # of bubbles
 _RESIDUALS: WeakKeyDictionary[Fit, pd.DataFrame] = WeakKeyDictionary()
 
 
-def residual_table(fit: Fit) -> pd.DataFrame:
+def residuals_of(fit: Fit) -> pd.DataFrame:
     """Computed once, though a report draws from it for every fleet."""
     if fit not in _RESIDUALS:
-        _RESIDUALS[fit] = residuals(fit)
+        _RESIDUALS[fit] = residual_table(fit).join(fit.fitted["effective_sample_size"])
     return _RESIDUALS[fit]
 
 
@@ -138,19 +138,23 @@ def compositions(source: Fit | Folder, fleet: str, table: str = "age_comps") -> 
 
 def bubbles(fit: Fit, rows: pd.DataFrame, axis: str) -> Figure:
     series = parts(rows, "fleet", "sex")
-    kinds = {"pearson": "Pearson", "one_step_ahead": "one step ahead"}
-    kinds = {kind: words for kind, words in kinds.items() if rows[kind].notna().any()}
+    kinds, fish = {"pearson": "Pearson"}, rows["effective_sample_size"].replace(0, np.nan)
+    # With less than a fish to a bin, a one-step-ahead residual is mostly its random number.
+    if rows["one_step_ahead"].notna().any() and not fish.median() < rows[axis].nunique():
+        kinds["one_step_ahead"] = "one step ahead"
     height = min(max(0.065 * rows[axis].nunique(), 2.0), 3.2)
-    figure, grid = style.panels(len(kinds) * len(series), len(kinds), height=height)
+    figure, grid = style.panels(len(kinds) * len(series), 2, height=height)
+    # A weight can make every residual tiny, and their pattern must still show. At the right weight this is one.
+    typical = _SCALES[np.abs(_SCALES - np.nanquantile(rows[list(kinds)].abs(), 0.95) / 2).argmin()]
     years = max(np.ptp(rows["year"]) + 2, 20)
-    # In square points: a residual of three fills the room that a year and a bin have.
-    unit = min(220 / years * 60 * height / rows[axis].nunique() / 2.2, 30)
+    # In square points: three times a typical residual fills the room that a year and a bin have.
+    unit = min(220 / years * 60 * height / rows[axis].nunique() / 2.2, 30) / typical
     panels = iter(grid)
     for (fleet, sex), own in series.items():
         for kind, words in kinds.items():
             axes, shown = next(panels), own.dropna(subset=kind)
             sizes, colours = (
-                unit * shown[kind].abs().clip(upper=_LARGEST),
+                unit * shown[kind].abs().clip(upper=5 * typical),
                 np.where(shown[kind] > 0, *style.COLOURS[:2]),
             )
             axes.scatter(shown["year"], shown[axis], sizes, colours, alpha=0.75, lw=0)
@@ -161,30 +165,14 @@ def bubbles(fit: Fit, rows: pd.DataFrame, axis: str) -> Figure:
             style.title(axes, f"{_title(fleet, sex)}: {words}")
             style.whole_numbers(axes)
     style.label_axes(figure, "Year", label(axis, fit.model._document.spec))
+    look: dict[str, Any] = {"ls": "", "marker": "o", "mew": 0, "alpha": 0.75}
     key = {
-        f"−{_LARGEST} or less": -_LARGEST,
-        "−2": -2,
-        "−1": -1,
-        "+1": 1,
-        "+2": 2,
-        f"+{_LARGEST} or more": _LARGEST,
+        f"{times * typical:+g}{more}".replace("-", "−"): Line2D(
+            [], [], ms=math.sqrt(unit * typical * abs(times)), color=style.COLOURS[times < 0], **look
+        )
+        for times, more in {-5: " or less", -2: "", -1: "", 1: "", 2: "", 5: " or more"}.items()
     }
-    style.legend(
-        figure,
-        {
-            words: Line2D(
-                [],
-                [],
-                ls="",
-                marker="o",
-                mew=0,
-                alpha=0.75,
-                ms=math.sqrt(unit * abs(value)),
-                color=style.COLOURS[value < 0],
-            )
-            for words, value in key.items()
-        },
-    )
+    style.legend(figure, key)
     return figure
 
 

@@ -1,7 +1,6 @@
 """Plots of the diagnostics. A `source` is a `Diagnostics`, or the folder of a fit that has been diagnosed."""
 
 import functools
-import textwrap
 from collections.abc import Callable
 from os import PathLike
 from typing import Any, ParamSpec, cast
@@ -15,6 +14,7 @@ from scipy import special
 
 from sablefish.diagnostics import Diagnostics, load
 from sablefish.diagnostics.flagging import DATA, SIGNIFICANT, tested
+from sablefish.diagnostics.leaving_out import fitted_sources
 from sablefish.diagnostics.standardising import yearly_residuals
 from sablefish.errors import InputError
 from sablefish.plots import style
@@ -156,7 +156,7 @@ def jitter(source: Diagnosed) -> Figure:
     low, high = np.min([*good["change"], 0]), np.max([*good["change"], 0])
     margin = max(0.1 * (high - low), 1)
     grid[0].set(ylabel="Objective, less the fit's", ylim=(low - margin, high + margin))
-    grid[1].set_ylabel(f"{label('spawning_biomass', spec)} in {spec.years.last}")
+    grid[1].set_ylabel(style.wrapped(f"{label('spawning_biomass', spec)} in {spec.years.last}", 30))
     style.amounts(grid[1], 1.2 * np.max([*good["spawning_biomass"], last if np.isfinite(last) else 0]))
     style.legend(figure, entries)
     return figure
@@ -183,7 +183,7 @@ def profile(source: Diagnosed, over: str | None = None) -> Figure:
         if own.shape[1] > 1 and (own.max() - own.min()).max() > 0.1:
             groups[f"{kind.capitalize()}, by fleet"] = own
     figure, grid = style.panels(len(groups), min(len(groups), 2), height=2.9)
-    total = kinds["total"] - kinds["total"].min()
+    total = kinds["total"] - min(kinds["total"].min(), 0)  # the values chosen may miss the fit's
     for axes, (heading, lines) in zip(grid, groups.items(), strict=True):
         entries = {"total": axes.plot(total, ".-", color=INK, lw=2, zorder=3)[0]} if axes is grid[0] else {}
         for position, (name, values) in enumerate(_largest(lines).items()):
@@ -191,18 +191,9 @@ def profile(source: Diagnosed, over: str | None = None) -> Figure:
         axes.axhline(SIGNIFICANT, color=GREY, lw=0.8, ls=":")
         if len(failed) and axes is grid[0]:
             entries["did not converge"] = _mark_failures(axes, failed["value"])
-        # Matplotlib would drop a label that starts with an underscore.
-        keys = axes.legend(
-            entries.values(),
-            ["-"] * len(entries),
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            fontsize=7,
-            handlelength=1.2,
-            borderaxespad=0.2,
-        )
-        for text, name in zip(keys.get_texts(), entries, strict=True):
-            text.set_text("\n".join(textwrap.wrap(name, 16)))
+        look = {"fontsize": 7, "handlelength": 1.2, "borderaxespad": 0.2}
+        labels = [style.wrapped(name, 16) for name in entries]
+        style.key(axes, entries.values(), labels, loc="upper left", bbox_to_anchor=(1, 1), **look)
         style.title(axes, heading)
         style.amounts(axes, max(axes.dataLim.y1, 1.2 * SIGNIFICANT))
         style.amounts_across(axes, from_zero=False, most=3 if len(grid) > 1 else 0)
@@ -211,13 +202,12 @@ def profile(source: Diagnosed, over: str | None = None) -> Figure:
 
 
 def _largest(lines: pd.DataFrame) -> pd.DataFrame:
-    """Those that change most, with the rest summed. One that does not change is left out."""
+    """Those that change most, with the rest summed. They keep their order, and so their colours."""
     ranges = (lines.max() - lines.min()).sort_values(ascending=False, kind="stable")
     names = list(ranges[ranges > 1e-3].index)
-    if len(names) < _MOST_LINES:
-        return lines[names]
-    kept, rest = names[: _MOST_LINES - 2], names[_MOST_LINES - 2 :]
-    return lines[kept].assign(**{f"{len(rest)} others": lines[rest].sum(axis=1)})
+    rest = names[_MOST_LINES - 2 :] if len(names) >= _MOST_LINES else []
+    kept = lines[[name for name in lines if name in names and name not in rest]]
+    return kept.assign(**{f"{len(rest)} others": lines[rest].sum(axis=1)}) if rest else kept
 
 
 def profiled(found: Diagnostics, over: str) -> str:
@@ -310,10 +300,10 @@ def runs_tests(source: Diagnosed) -> Figure:
 
 @_of_diagnostics
 def residual_quantiles(source: Diagnosed) -> Figure:
-    """One-step-ahead residuals against a standard normal's quantiles, for each kind of data but catches."""
+    """One-step-ahead residuals against a standard normal's quantiles, for each kind of data but removals."""
     found = _opened(source)
-    table = _table(found, "residuals").merge(found.tables["residual_sds"][["table", "fleet"]].astype(str))
-    kinds = parts(table[table["table"] != "catch"].dropna(subset="one_step_ahead"), "table")
+    sources = pd.DataFrame(fitted_sources(found.fit), columns=["table", "fleet"], dtype=str)
+    kinds = parts(_table(found, "residuals").merge(sources).dropna(subset="one_step_ahead"), "table")
     figure, grid = style.panels(len(kinds), style.columns_for(len(kinds)))
     for axes, (kind, rows) in zip(grid, kinds.items(), strict=True):
         values = np.sort(rows["one_step_ahead"].to_numpy(float))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sablefish.errors import InputError, suggest
 from sablefish.model.totals import Totals
 from sablefish.plots import age_and_length, style
-from sablefish.plots.age_and_length import AXES, residual_table
+from sablefish.plots.age_and_length import AXES, residuals_of
 from sablefish.plots.sources import (
     Fits,
     Folder,
@@ -141,7 +141,7 @@ def residuals(source: Fit | Folder, table: str = "index", fleet: str | Sequence[
     """Pearson residuals by year; of compositions, bubbles of those and of the one-step-ahead residuals."""
     fit = opened(source, Fit)
     _check(table)
-    rows = residual_table(fit).dropna(subset="pearson")
+    rows = residuals_of(fit).dropna(subset="pearson")
     rows = select(rows[rows["table"] == table], "fleet", fleet, f"residuals of {table}")
     if table in AXES:
         return age_and_length.bubbles(fit, rows, AXES[table])

@@ -5,7 +5,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -147,31 +147,37 @@ def line(position: int, **more: Any) -> dict[str, Any]:
 
 def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     """Above the panels, in as many columns as fit. `entries` maps labels to what was drawn."""
-    handles: list[Artist] = list(entries.values())
     labels = [textwrap.fill(label, _CHARACTERS - 10) for label in entries]
     most = max(_CHARACTERS // (max(map(len, labels)) + 9), 1)
     columns = math.ceil(len(labels) / math.ceil(len(labels) / most))
     if sum(map(len, labels)) + 9 * len(labels) <= _CHARACTERS:
         columns = len(labels)
-    # Matplotlib would drop a label that starts with an underscore.
-    drawn = figure.legend(
-        handles, ["-"] * len(labels), loc="outside upper center", ncols=columns, columnspacing=1.4
-    )
-    for text, label in zip(drawn.get_texts(), labels, strict=True):
-        text.set_text(label)
+    key(figure, entries.values(), labels, loc="outside upper center", ncols=columns, columnspacing=1.4)
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
 
 
+def key(owner: Figure | Axes, handles: Iterable[Artist], labels: list[str], **options: Any) -> None:
+    """A legend that keeps a label with a leading underscore, which Matplotlib would drop."""
+    drawn = owner.legend(list(handles), ["-"] * len(labels), **options)
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
 def title(axes: Axes, text: str, size: float = 9) -> None:
-    """Wrapped to the panel's width; a long name breaks after a dot or an underscore, if it has one."""
-    width, lines = int((_CHARACTERS / _columns(axes) - 5.5) * 9 / size), []
+    """Wrapped to the panel's width."""
+    axes.set_title(wrapped(text, int((_CHARACTERS / _columns(axes) - 5.5) * 9 / size)), size=size)
+
+
+def wrapped(text: str, width: int) -> str:
+    """A long name breaks after a dot or an underscore, if it has one."""
+    lines = []
     for paragraph in text.split("\n"):
         lines.append("")
         for word in re.findall(rf"[^ ._]{{1,{width}}}[ ._]?|.", paragraph):
             if len(lines[-1] + word.rstrip()) > width:
                 lines.append("")
             lines[-1] += word
-    axes.set_title("\n".join(line.rstrip() for line in lines), size=size)
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def whole_numbers(axes: Axes) -> None:

@@ -10,10 +10,11 @@ import pandas as pd
 import tomli_w
 
 from sablefish import plots
+from sablefish.diagnostics.correlating import is_single
 from sablefish.plots.sources import flagged, named_fits
 from sablefish.plots.trends import MOST_BANDS
 from sablefish.report import diagnostics
-from sablefish.report.fit import INTERVALS, is_single, series_title
+from sablefish.report.fit import INTERVALS, series_title
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
 from sablefish.results import status
 from sablefish.results.fit import Fit

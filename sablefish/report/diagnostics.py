@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from sablefish import plots
-from sablefish.diagnostics.flagging import DATA
+from sablefish.diagnostics.flagging import DATA, NOT_THE_BEST
 from sablefish.diagnostics.peeling import RHO_RANGE
 from sablefish.diagnostics.result import PARTS, Diagnostics, read
-from sablefish.diagnostics.summarising import TITLES, in_brief
+from sablefish.diagnostics.summarising import TITLES, in_brief, is_whole, without_flags
 from sablefish.errors import InputError
 from sablefish.plots.diagnostics import profiled
 from sablefish.report.page import Finding, Item, Plot, Section, Table
@@ -46,12 +46,15 @@ def describe(fit: Fit, folder: Path | None) -> tuple[list[Finding], list[Section
         found = read(folder, fit)
     except InputError as error:
         return [Finding(_TOPIC, f"They cannot be read: {error}", "bad")], []
+    # A better optimum stands beside "The fit converged", and above the status that it overturns.
     findings = [
-        Finding(_TOPIC, flag, "bad" if flag.startswith("THIS") else "warning") for flag in found.flags
+        Finding("Convergence", flag, "bad")
+        if flag.startswith(NOT_THE_BEST)
+        else Finding(_TOPIC, flag, "warning")
+        for flag in found.flags
     ]
     if not findings:
-        is_whole = not found.warnings and len(found.parts) == len(PARTS)
-        findings.append(Finding(_TOPIC, "Nothing is flagged.", "good" if is_whole else "plain"))
+        findings.append(Finding(_TOPIC, without_flags(found), "good" if is_whole(found) else "plain"))
     if missing := [TITLES[part].lower() for part in PARTS if part not in found.parts]:
         findings.append(Finding(_TOPIC, f"Not run: {', '.join(missing)}.", "warning"))
     findings += [Finding(_TOPIC, warning, "warning") for warning in found.warnings]
@@ -69,10 +72,9 @@ def _table(found: Diagnostics, name: str, title: str, caption: str) -> Table:
         frame = frame.drop(columns="level").assign(quantity=frame["quantity"].map(label))
     if "table" in frame:
         frame["table"] = frame["table"].map(DATA)
-    if "objective" in frame:
-        frame["objective"] = frame["objective"].map(lambda value: "–" if pd.isna(value) else f"{value:.3f}")
-    for column in frame.filter(regex="_change$|^bias$"):
-        frame[column] = frame[column].map(lambda value: "–" if pd.isna(value) else f"{value:+.1%}")
+    for pattern, form in {"^(objective|mean|rho)$": "{:z.3f}", "_change$|^bias$": "{:+z.1%}"}.items():
+        for column in frame.filter(regex=pattern):
+            frame[column] = frame[column].map(form.format, na_action="ignore")
     headings = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in frame.columns}
     return Table(title, caption, frame.rename(columns=headings), len(frame) > 12)
 
@@ -82,7 +84,8 @@ def _residuals(found: Diagnostics) -> list[Item]:
         Plot(
             "Quantiles of the residuals",
             "If the model is right, the points follow the line. A steeper slope means that the data are noisier than "
-            "their errors and weights say, and a flatter one that they are less so.",
+            "their errors and weights say, and a flatter one that they are less so, or that the model has the "
+            "freedom to follow them.",
             partial(plots.residual_quantiles, found),
         ),
         _table(
@@ -112,8 +115,8 @@ def _reruns(found: Diagnostics) -> list[Item]:
     rho = "The mean relative difference of the peels' last years from the fit. "
     rho += f"It is flagged outside {RHO_RANGE[0]} to {RHO_RANGE[1]}"
     profile = (
-        "Each line is drawn above its own lowest point, which is the value that it prefers. The 95% interval is "
-        "where the total lies under the dotted line."
+        "Each component is drawn above its own lowest point, which is the value that it prefers. The 95% interval "
+        "is where the total lies under the dotted line."
     )
     overs = found.tables["profiles"]["over"].unique() if "profile" in found.parts else []
     return [

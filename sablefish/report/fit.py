@@ -1,6 +1,5 @@
 """The report of one fit."""
 
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import pandas as pd
 import tomli_w
 
 from sablefish import plots
+from sablefish.diagnostics.correlating import is_single
 from sablefish.plots.age_and_length import AXES
 from sablefish.plots.observations import TABLES
 from sablefish.plots.parameters import prior_keys
@@ -168,8 +168,9 @@ def _compositions(fit: Fit, table: str) -> list[Item]:
         Plot(f"Mean {axis}", means, partial(plots.composition_means, fit, table)),
     ]
     bubbles = (
-        "Blue is more fish than expected, and orange fewer; area follows size. One-step-ahead residuals are "
-        "independent and standard normal if the model is right, whereas Pearson residuals are correlated."
+        "Blue is more fish than expected, and orange fewer; area follows size, on this figure's own scale. "
+        "One-step-ahead residuals are independent and standard normal if the model is right, whereas Pearson "
+        "residuals are correlated. With less than one effective fish to a bin they are mostly random, and not drawn."
     )
     for fleet in rows["fleet"].unique():
         has_males = ((rows["fleet"] == fleet) & (rows["sex"] == "male")).any()
@@ -284,13 +285,6 @@ def describe_conditions(conditions: dict[str, Any]) -> str:
 def _movement(fit: Fit) -> list[Item]:
     caption = "The share of the fish in an area that go to each other area in a year."
     return [Plot(f"Movement in {fit.model._document.spec.years.last}", caption, partial(plots.movement, fit))]
-
-
-def is_single(fit: Fit) -> list[bool]:
-    """Which parameters are not among many of one key, as yearly ones are."""
-    parameters = fit.model._compiled.parameters
-    counts = Counter(one.path for one in parameters)
-    return [counts[one.path] <= 2 for one in parameters]
 
 
 def _parameters(fit: Fit) -> list[Item]:

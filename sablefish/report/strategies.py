@@ -12,7 +12,7 @@ from sablefish.plots.strategies import YES_OR_NO, metric_label, operating_spec
 from sablefish.report.fit import series_title
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
 from sablefish.results.evaluation import Evaluation
-from sablefish.results.labels import label, number, unit
+from sablefish.results.labels import amount, label, number
 from sablefish.spec.root import Spec
 
 _PLACES_IN_A_FIGURE = 4
@@ -128,7 +128,7 @@ def _findings(evaluation: Evaluation, outcomes: pd.DataFrame, spec: Spec) -> lis
         )
         for quantity, show in (
             ("depletion", "{:.0%}".format),
-            ("catch", lambda value: f"{number(value)} {unit('catch', spec)}".strip()),
+            ("catch", lambda value: amount(value, "catch", spec)),
         )
     )
     return [

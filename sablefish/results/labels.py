@@ -86,6 +86,12 @@ def with_unit(words: str, unit: str) -> str:
     return f"{words} ({unit})" if unit else words
 
 
+def amount(value: float, quantity: str, spec: Spec) -> str:
+    """Such as "8,246 t". A unit such as "1000 lb" must not run on from the number."""
+    own = unit(quantity, spec)
+    return f"{number(value)}{' × ' if own[:1].isdigit() else ' '}{own}".strip()
+
+
 def place(level: str, name: str) -> str:
     """Such as "Region BC"."""
     return "Total" if level == "total" else f"{level.capitalize()} {name}"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from sablefish.results.labels import interval, label, number, place, unit, with_interval
+from sablefish.results.labels import amount, interval, label, place, with_interval
 
 if TYPE_CHECKING:
     from sablefish.results.fit import Fit
@@ -33,7 +33,7 @@ def findings(fit: "Fit") -> list[Finding]:
         found = [Finding("Convergence", f"The fit did not converge. {size}", "bad")]
         found += [Finding("Convergence", problem, "bad") for problem in fit.problems]
         found += [Finding("Stock status", "Unknown, as the fit did not converge.", "bad")]
-    if constraints := fit._estimates.verdict.constraints:
+    if constraints := fit._estimates.verdict.added_constraints:
         found.append(Finding("Constraints", f"The fit was made under: {', '.join(constraints)}.", "warning"))
     return found + [Finding("Warnings", warning, "warning") for warning in fit.warnings]
 
@@ -43,14 +43,14 @@ def _status(fit: "Fit") -> list[Finding]:
     total = table[table["level"] == "total"].set_index("quantity")
     values, errors = total["estimate"].dropna().to_dict(), total["se"].to_dict()
 
-    def amount(quantity: str) -> str:
-        return f"{number(values[quantity])} {unit(quantity, spec)}".strip()
+    def stated(quantity: str) -> str:
+        return amount(values[quantity], quantity, spec)
 
     def share(quantity: str) -> str:
         lower, upper = interval(values[quantity], errors[quantity])
         return f" (95% interval {lower:.0%} to {upper:.0%})" if errors[quantity] > 0 else ""
 
-    text = f"Spawning biomass in {spec.years.last} was {amount('spawning_biomass')}, which is "
+    text = f"Spawning biomass in {spec.years.last} was {stated('spawning_biomass')}, which is "
     text += f"{values['depletion']:.0%} of the unfished level{share('depletion')}."
     symbol, words = ("u", "The harvest rate") if "harvest_rate" in values else ("f", "Fishing mortality")
     biomass, fishing = values.get("ssb_over_ssb_msy"), values.get(f"{symbol}_over_{symbol}_msy")
@@ -61,24 +61,30 @@ def _status(fit: "Fit") -> list[Finding]:
         text += f" It was {'below' if limit < 1 else 'above'} the limit, at {limit:.0%} of it."
     is_low = any(ratio is not None and ratio < 1 for ratio in (biomass, limit))
     found = [Finding("Stock status", text, "warning" if is_low else "plain")]
-    parts = table[table["level"].isin(["region", "stock"]) & (table["quantity"] == "ssb_over_ssb_msy")]
-    if len(low := parts[parts["estimate"] < 1]):
-        names = [f"{row.level} {row.name} ({row.estimate:.0%})" for row in low.itertuples()]
-        found.append(
-            Finding("Stock status", f"Below their own biomass at MSY: {', '.join(names)}.", "warning")
-        )
+    parts = table[table["level"].isin(["region", "stock"])]
+    low, high = parts[parts["estimate"] < 1], parts[parts["estimate"] > 1]
+    found += _named(low, "ssb_over_ssb_msy", "Stock status", "Below their own biomass at MSY")
+    found += _named(low, "ssb_over_ssb_limit", "Stock status", "Below their own limit")
     if fishing is not None:
         text = f"{words} in {spec.years.last} was {'above' if fishing > 1 else 'below'} that at MSY, at "
         text += f"{fishing:.0%} of it{share(f'{symbol}_over_{symbol}_msy')}."
         found.append(Finding("Fishing", text, "warning" if fishing > 1 else "plain"))
-    text = f"Unfished spawning biomass, B0, is {amount('ssb0')}."
+    found += _named(high, f"{symbol}_over_{symbol}_msy", "Fishing", "Fished above their own rate at MSY")
+    text = f"Unfished spawning biomass, B0, is {stated('ssb0')}."
     if "msy" in values:
-        text += f" MSY is {amount('msy')} a year, at a spawning biomass of {amount('ssb_msy')}."
+        text += f" MSY is {stated('msy')} a year, at a spawning biomass of {stated('ssb_msy')}."
     for quantity, note in total["note"].dropna().items():
         if note and (quantity == "msy" or (quantity == f"{symbol}_msy" and "msy" in values)):
             verb = " is" if note.startswith("absent") else ":"
             text += f" {label(str(quantity))}{verb} {note.rstrip('.')}."
     return [*found, Finding("Reference points", text)]
+
+
+def _named(parts: pd.DataFrame, ratio: str, topic: str, words: str) -> list[Finding]:
+    """A healthy total can hide a region or a stock that is not."""
+    rows = parts[parts["quantity"] == ratio].to_dict("records")
+    names = [f"{row['level']} {row['name']} ({row['estimate']:.0%})" for row in rows]
+    return [Finding(topic, f"{words}: {', '.join(names)}.", "warning")] if names else []
 
 
 def last_year(fit: "Fit") -> pd.DataFrame:

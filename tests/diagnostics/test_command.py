@@ -7,7 +7,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
+from support import spatial
 from support.command_line import run
+from support.reports import ODD_NAMES, figures, words
 from support.worked import SIMPLE, STOCK, simple
 
 import sablefish
@@ -15,7 +17,8 @@ from sablefish import diagnostics, plots
 from sablefish.diagnostics.result import PARTS
 from sablefish.plots.style import NothingToPlot
 from sablefish.report.diagnostics import describe
-from sablefish.report.page import Plot
+from sablefish.report.page import Page, Plot
+from sablefish.report.rendering import render
 
 SMALL = ("--peels", 2, "--starts", 2, "--replicates", 2, "--profile", "depletion=0.16,0.2")
 
@@ -135,7 +138,8 @@ def test_a_better_optimum_is_announced_and_saved_as_a_fit(tmp_path):
     assert "NOT THE BEST OPTIMUM" in beaten.flags[0]
     # A later jitter that misses it does not lose it.
     assert run("diagnose", folder, "--only", "jitter", "--starts", 1, "--spread", 0.01).status == 0
-    assert describe(fit, folder)[0][0].state == "bad"
+    first = describe(fit, folder)[0][0]
+    assert (first.topic, first.state) == ("Convergence", "bad")
     assert run("fit", folder / "diagnostics" / "better-fit", "--out", folder, "--overwrite").status == 0
     assert sablefish.load(folder).objective == pytest.approx(better.objective)
 
@@ -154,14 +158,39 @@ def test_a_fit_that_did_not_converge_is_marked_and_only_jittered(tmp_path):
 def test_the_report_has_the_verdict_and_every_plot(diagnosed):
     findings, (section,) = describe(sablefish.load(diagnosed), diagnosed)
     assert [(one.text, one.state) for one in findings] == [("Nothing is flagged.", "good")]
-    figures = {}
+    drawn = {}
     for plot in (item for item in section.items if isinstance(item, Plot)):
         with suppress(NothingToPlot):
-            figures[plot.title] = plot.draw()
-    assert len(figures) == 8
+            drawn[plot.title] = plot.draw()
+    assert len(drawn) == 8
     peels = pd.read_csv(diagnosed / "diagnostics" / "retrospective.csv").query("peel == 2 and year >= 8")
-    drawn = figures["Retrospective peels"].axes[0].lines[-1].get_ydata()
-    assert drawn == pytest.approx(peels.query("quantity == 'spawning_biomass'")["estimate"])
+    line = drawn["Retrospective peels"].axes[0].lines[-1].get_ydata()
+    assert line == pytest.approx(peels.query("quantity == 'spawning_biomass'")["estimate"])
+
+
+def test_a_profile_that_misses_the_fit_is_still_drawn_as_the_rise_from_it(diagnosed):
+    totals = diagnostics.load(diagnosed).tables["profiles"].query("component == 'total'")
+    assert totals["change"].min() > 0.5
+    assert plots.profile(diagnosed).axes[0].lines[0].get_ydata() == pytest.approx(totals["change"])
+
+
+def test_names_appear_as_typed_in_the_flags_tables_and_plots(tmp_path):
+    names, model = dict(zip(("survey", "fishery"), ODD_NAMES, strict=False)), simple()
+    raw = {key: value for key, value in model._document.raw.items() if key != "scenarios"}
+    raw["fleets"] = {names[name]: fleet for name, fleet in raw["fleets"].items()}
+    tables = {name: table.replace({"fleet": names}) for name, table in model.data.items()}
+    tables["index"]["value"] *= 1.05 ** tables["index"]["year"]
+    sablefish.fit(spatial.build(raw, **tables)).save(folder := tmp_path / "fit")
+    assert "index of <script>" in run("diagnose", folder, *SMALL).out
+    findings, sections = describe(sablefish.load(folder), folder)
+    page, _ = render(Page("Odd names", "", findings, sections), (), lambda *_: None)
+    (path := tmp_path / "report.html").write_text(page, encoding="utf-8")
+    assert page.count("<script>") == 1  # the page's own
+    assert "index of <script>" in words(path) and "age compositions $x_1$" in words(path)
+    drawn = {name: " ".join(texts) for name, texts in figures(path).items()}
+    assert "<script>: MASE" in drawn["hindcasts"]
+    for name in ("runs-tests", "profile-over-depletion-b-b0-in-30", "leaving-out-one-source-of-data"):
+        assert all(fleet in drawn[name] for fleet in names.values()), name
 
 
 def test_where_every_rerun_fails_nothing_looks_like_a_pass(folder, monkeypatch):
@@ -177,6 +206,7 @@ def test_where_every_rerun_fails_nothing_looks_like_a_pass(folder, monkeypatch):
     assert found.tables["mohns_rho"]["rho"].isna().all() and (found.tables["mohns_rho"]["failed"] == 2).all()
     findings, (section,) = describe(found.fit, folder)
     assert [one.state for one in findings] == ["plain", "warning"]
+    assert "checks are incomplete" in findings[0].text and findings[0].text in result.out
     for plot in (plots.retrospective, plots.jitter):
         assert "not converge" in plot(found).legends[0].get_texts()[-1].get_text()
     for plot in (plots.hindcast, plots.profile, plots.self_test, plots.leave_one_out):

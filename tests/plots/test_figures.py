@@ -68,6 +68,14 @@ def test_mean_ages_have_the_errors_of_a_multinomial():
     assert np.ptp(axes.collections[0].get_segments()[-1][:, 1]) == pytest.approx(2 * 1.96 * error)
 
 
+def test_residuals_that_a_weight_makes_tiny_are_drawn_as_large_and_without_random_ones():
+    light = sablefish.Fit(simple({"fleets.survey.ages.weight": 0.01}), simple_fit()._estimates)
+    full, tenth = (plots.residuals(fit, "age_comps", "survey") for fit in (simple_fit(), light))
+    assert (len(full.axes), len(tenth.axes)) == (2, 1)
+    assert "+2" in texts(full) and "+0.2" in texts(tenth)
+    assert tenth.axes[0].collections[0].get_sizes() == pytest.approx(full.axes[0].collections[0].get_sizes())
+
+
 def test_names_appear_as_typed_whatever_the_users_settings():
     with mpl.rc_context({"text.parse_math": True, "font.size": 20}):
         coverage, several = (

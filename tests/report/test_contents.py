@@ -46,6 +46,18 @@ def test_an_absent_reference_point_is_said_to_be_absent():
     assert "MSY is absent: the model has no fishery." in page and "biomass at MSY" not in page
 
 
+def test_a_healthy_total_does_not_hide_an_overfished_stock():
+    raw = spatial.pair("pope") | {"movement": {"form": "none"}, "units": {"biomass": "1000 lb"}}
+    raw["stocks"]["fast"]["recruitment"]["unfished_recruits"] = 8000
+    raw["reference_points"] = {"multipliers": "stock"}
+    fit = sablefish.fit(spatial.build(raw, catch=spatial.catches(line=850, net=300)))
+    page, points = fit._repr_html_(), fit.reference_points
+    assert "It was above the biomass at MSY" in page and "stock fast" not in page
+    assert f"stock slow ({points.value('ssb_over_ssb_msy', 'slow'):.0%})" in page.partition("Below their")[2]
+    assert f"stock slow ({points.value('u_over_u_msy', 'slow'):.0%})" in page.partition("Fished above")[2]
+    assert f"MSY is {points.value('msy'):,.0f} × 1000 lb a year" in page
+
+
 def test_fits_with_one_name_and_different_years_are_told_apart(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     longer = sablefish.fit(simple({"years.last": 31, "stocks.stock.natural_mortality": 0.25}))
