@@ -68,12 +68,19 @@ class SteadyState:
             )
         length = dynamics.lengths.of_curve(self._period.biology).fished
         peak = largest(fisheries.mortality(by_ground, self._period, length).reshape(-1))
-        busiest = largest(group_totals(by_ground, fisheries.area_of, len(layout.areas)))
-        self.peak, busiest = self._link([peak, busiest]).values(self.point(1.0))
+        by_area = group_totals(by_ground, fisheries.area_of, len(layout.areas))
+        found = self._link([peak, by_area]).values(self.point(1.0))
+        self.peak, busiest = found[0], found[1:].max()
         self._unit_rates = by_ground / (self.peak or 1.0)
         self._effort = Effort(self._unit_rates * multipliers[group_of[fisheries.area_of]])
         highest = dynamics.harvest.highest_rate
         self.limit = float(highest * self.peak / busiest) if highest and busiest else _HIGHEST_F
+        # A group that is lightly fished needs a larger multiplier to reach the same rate.
+        own = (found[1:][group_of == group].max(initial=0) for group in range(len(self.groups)))
+        self.limits = {
+            group: self.limit * float(busiest / rate if rate else 1)
+            for group, rate in zip(self.groups, own, strict=True)
+        }
 
     def point(self, multipliers: float | Floats, shares: float | Floats = 1.0) -> Floats:
         groups, stocks = np.ones(len(self.groups)), np.ones(len(self.dynamics.layout.stocks))

@@ -43,7 +43,7 @@ class EquilibriumModel:
         self.steady, self.model = steady, pyomo.ConcreteModel("equilibrium")
         model, stocks = self.model, steady.dynamics.layout.stocks
         model.conditions = pyomo.Var(range(len(steady.conditions)))
-        model.multiplier = pyomo.Var(steady.groups, bounds=(0, steady.limit))
+        model.multiplier = pyomo.Var(steady.groups, bounds=lambda _, group: (0, steady.limits[group]))
         model.recruits = pyomo.Var(stocks, bounds=(0, None))
         self.inputs = [*model.conditions.values(), *model.multiplier.values(), *model.recruits.values()]
         for variable, start in zip(self.inputs, steady.point(multipliers, shares).tolist(), strict=True):
@@ -83,7 +83,7 @@ class EquilibriumModel:
             np.array([variable.value for variable in self.inputs]),
             slopes,
             multipliers,
-            np.array(steady.groups)[multipliers >= steady.limit].tolist(),
+            [group for group, one in self.model.multiplier.items() if one.value >= steady.limits[group]],
             [name for name in binding if not name.startswith(("balance[", "shared["))],
             [stock for stock, share in self.model.recruits.items() if share.value < _COLLAPSED],
         )

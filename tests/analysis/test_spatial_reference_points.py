@@ -211,3 +211,16 @@ def test_standard_errors_match_finite_differences(fit, settings):
     assert {"msy", "u_msy", "ssb_spr_40", "ssb_low", "dynamic_ssb0"} <= set(exact["quantity"])
     scale = exact["estimate"].abs() + 1e-9
     assert_allclose(exact["se"] / scale, slopes / scale, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("harvest", ["baranov", "pope"])
+def test_a_lightly_fished_stock_reaches_the_same_msy_as_its_heavily_fished_twin(harvest):
+    raw = spatial.frame(
+        {"busy": spatial.stock(), "quiet": spatial.stock()},
+        {"north": "busy", "south": "quiet"},
+        {"line": spatial.fishery("north"), "net": spatial.fishery("south")},
+        harvest=harvest,
+    )
+    raw["reference_points"] = {"multipliers": "stock"}
+    points = sablefish.reference_points(spatial.build(raw, catch=spatial.catches(line=600, net=2)))
+    assert points.value("msy", "quiet") == pytest.approx(points.value("msy", "busy"), rel=1e-6)
