@@ -113,7 +113,8 @@ def _residuals(found: Diagnostics) -> list[Item]:
 def _reruns(found: Diagnostics) -> list[Item]:
     peels = "Each line is a fit to the data up to its dot. The band is the whole fit's 95% interval."
     rho = "The mean relative difference of the peels' last years from the fit. "
-    rho += f"It is flagged outside {RHO_RANGE[0]} to {RHO_RANGE[1]}"
+    rho += f"It is flagged outside {RHO_RANGE[0]} to {RHO_RANGE[1]}. That rule of thumb was made for "
+    rho += "spawning biomass, so only that is flagged in the summary."
     profile = (
         "Each component is drawn above its own lowest point, which is the value that it prefers. The 95% interval "
         "is where the total lies under the dotted line."
@@ -125,7 +126,7 @@ def _reruns(found: Diagnostics) -> list[Item]:
             Plot(f"Retrospective peels by {level}", peels, partial(plots.retrospective, found, level=level))
             for level in ("region", "stock")
         ),
-        _table(found, "mohns_rho", "Mohn's rho", f"{rho}, a rule of thumb made for spawning biomass."),
+        _table(found, "mohns_rho", "Mohn's rho", rho),
         Plot(
             "Hindcasts",
             "Each prediction knows that year's catch, and other data up to the year before.",
@@ -152,7 +153,12 @@ def _reruns(found: Diagnostics) -> list[Item]:
             "Errors of fits to data simulated from this one, with its recruitments.",
             partial(plots.self_test, found),
         ),
-        _table(found, "self_test_bias", "Bias in the self-test", "The median error in the last year."),
+        _table(
+            found,
+            "self_test_bias",
+            "Bias in the self-test",
+            "The median error in the last year. The summary flags only the total spawning biomass and depletion.",
+        ),
         Plot(
             "Leaving out one source of data",
             "The band is the whole fit's 95% interval.",
