@@ -53,7 +53,7 @@ def ageing_error(
     findings = reads.rows.findings
     biases = ["none"] if len(reads.readers) == 1 else [bias] if bias else FORMS
     fits = {
-        f"bias_{one}_sd_{other}": _Fit(reads, one, other)
+        f"bias_{one}_sd_{other}": _best_fit(reads, one, other)
         for one in biases
         for other in ([sd] if sd else FORMS)
     }
@@ -179,6 +179,17 @@ class _Reads:
             lambda at: f"the fish {quoted(self.rows['fish'][at])} has more than one known age. Keep one row.",
         )
 
+    def rough_ages(self, ages: Floats) -> Floats:
+        """What each other reader reads at those true ages, by a line through the fish that the unbiased one read too."""
+        means = pd.Series(self.rows["age"]).groupby([self._fish, self._reader]).mean().unstack()
+        found = np.tile(ages, (len(self.readers) - 1, 1))
+        for at in range(1, len(self.readers)):
+            both = means[[0, at]].dropna()
+            if (both.std() > 0).all():
+                # Both have errors, which would flatten a regression.
+                found[at - 1] = both[at].mean() + (ages - both[0].mean()) * both[at].std() / both[0].std()
+        return found
+
     def pairs(self) -> pd.DataFrame:
         """Each read beside the unbiased reader's first of the same fish."""
         table = pd.DataFrame(self.rows.columns)
@@ -196,10 +207,18 @@ def _rise(x: Floats, curvature: Numbers) -> Numbers:
     )
 
 
+def _best_fit(reads: _Reads, bias: str, sd: str) -> "_Fit":
+    """Reads are whole years, so a precise reader gives false optima a year apart. Two starts find the true one."""
+    ends = np.array([1.0, reads.ages[-1]])
+    starts = [ends] if bias == "none" else [ends, reads.rough_ages(ends).T]
+    fits = [_Fit(reads, bias, sd, *start) for start in starts]
+    return min(fits, key=lambda one: (not one.found.converged, one.found.objective))
+
+
 class _Fit:
     """A curve is set by its values at age 1 and at the oldest age, and by its curvature."""
 
-    def __init__(self, reads: _Reads, bias: str, sd: str) -> None:
+    def __init__(self, reads: _Reads, bias: str, sd: str, read_at_1: Floats, read_when_old: Floats) -> None:
         self.reads, self.forms, self._oldest = reads, {"expected_age": bias, "sd": sd}, float(reads.ages[-1])
         with_error = reads.readers[1:] if reads.is_known else reads.readers
         self._owners = {"expected_age": reads.readers[1:], "sd": ["all"] if reads.shares_sd else with_error}
@@ -207,7 +226,7 @@ class _Fit:
         logs = np.log(reads.between @ seen / reads.between.sum(1))
         unknowns = {"log_share": Unknown(logs[1:] - logs[0], labels=reads.knots[1:])}
         for quantity, young, old, lower in (
-            ("expected_age", 1.0, self._oldest, None),
+            ("expected_age", read_at_1, read_when_old, None),
             ("sd", 0.6, 0.15 * self._oldest + 0.6, _SMALLEST_SD),
         ):
             labels = self._owners[quantity]
@@ -218,7 +237,6 @@ class _Fit:
                 unknowns[f"{quantity}_at_1"] = Unknown(young * ones, lower=lower, labels=labels)
             if form == "curved":
                 unknowns[f"{quantity}_curvature"] = Unknown(0 * ones, lower=-10, upper=10, labels=labels)
-        # Each model starts from no bias. From another's estimates it can inherit a false optimum, a whole year out.
         self.found = Maximum(self._objective, unknowns)
 
     def _curve(self, unknowns: Mapping[str, Numbers], quantity: str, reader: str, ages: Floats) -> Numbers:
