@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from sablefish.cli.options import Out, Overwrite
-from sablefish.cli.prepare import run_tool
+from sablefish.cli.prepare import Decimal, run_tool
 from sablefish.errors import InputError
 
 
@@ -36,6 +36,7 @@ def growth_zones(
     ] = None,
     resolution: Annotated[float, typer.Option(metavar="DEGREES", help="Round those found to this.")] = 1.0,
     merge: Annotated[bool, typer.Option(help="Merge strata whose intervals for L-infinity overlap.")] = True,
+    decimal: Decimal = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find where and when growth changes, and fit a curve to each zone."""
@@ -53,7 +54,13 @@ def growth_zones(
 
     def estimate() -> "prepare.Prepared":
         return prepare.growth_zones(
-            fish, ages=age or None, method=method, breakpoints=given, resolution=resolution, merge=merge
+            fish,
+            ages=age or None,
+            method=method,
+            breakpoints=given,
+            resolution=resolution,
+            merge=merge,
+            decimal=decimal,
         )
 
     run_tool("growth-zones", estimate, fish, out, overwrite, "zones", "curves")

@@ -64,6 +64,9 @@ def _file(metavar: str, what: str) -> Any:
 
 
 Multiplier = Annotated[float, typer.Option(metavar="X", help="A factor on the index, to change its unit.")]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="MARK", help="A point or a comma, where the table leaves it in doubt.")
+]
 
 
 @app.command()
@@ -80,13 +83,16 @@ def selectivity(
     length_multiplier: Annotated[
         float, typer.Option(metavar="X", help="To put lengths in the spec's unit: 0.1 from mm to cm.")
     ] = 1.0,
+    decimal: Decimal = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Priors for selectivity at length, from tags."""
     run_tool(
         "selectivity",
-        lambda: prepare.selectivity(source, models=model, length_multiplier=length_multiplier),
+        lambda: prepare.selectivity(
+            source, models=model, length_multiplier=length_multiplier, decimal=decimal
+        ),
         source,
         out,
         overwrite,
@@ -105,6 +111,7 @@ def stratified_index(
     multiplier: Multiplier = 1.0,
     replicates: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 1000,
     seed: Seed = 1,
+    decimal: Decimal = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -112,7 +119,13 @@ def stratified_index(
     run_tool(
         "stratified-index",
         lambda: prepare.stratified_index(
-            source, strata, fleet=fleet, multiplier=multiplier, replicates=replicates, seed=seed
+            source,
+            strata,
+            fleet=fleet,
+            multiplier=multiplier,
+            replicates=replicates,
+            seed=seed,
+            decimal=decimal,
         ),
         source,
         out,
@@ -136,6 +149,7 @@ def geostatistical_index(
         int | None, typer.Option(metavar="YEAR", help="The year of step 1, if the table counts steps.")
     ] = None,
     multiplier: Multiplier = 1.0,
+    decimal: Decimal = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -143,7 +157,7 @@ def geostatistical_index(
     run_tool(
         "geostatistical-index",
         lambda: prepare.geostatistical_index(
-            source, fleet=_fleets(fleet or []), first_year=first_year, multiplier=multiplier
+            source, fleet=_fleets(fleet or []), first_year=first_year, multiplier=multiplier, decimal=decimal
         ),
         source,
         out,
@@ -179,6 +193,7 @@ def ageing_error(
     last_age: Annotated[
         int | None, typer.Option(metavar="AGE", help="Write ages up to this: at least the spec's plus group.")
     ] = None,
+    decimal: Decimal = None,
     out: Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -193,6 +208,7 @@ def ageing_error(
             shared_sd=shared_sd,
             known_ages=known_ages,
             last_age=last_age,
+            decimal=decimal,
         ),
         source,
         out,

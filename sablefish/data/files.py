@@ -32,15 +32,14 @@ def read_bytes(path: Path, source: str) -> bytes:
     return content
 
 
-def read_text(content: bytes, encoding: str | None, findings: Findings) -> str:
+def read_text(content: bytes, encoding: str | None, is_listed: bool, findings: Findings) -> str:
+    """Only a file that a spec lists can be given an encoding."""
     text, is_guessed = decode(content, findings.source, encoding)
     if "\0" in text:
         raise InputError(f"{findings.source}: this is not a text file. Save the table as CSV or .xlsx.")
     if is_guessed:
-        findings.note(
-            f"{GUESSED} If names come out wrong, give its encoding under [data]: "
-            '{ file = "...", encoding = "cp1250" }.'
-        )
+        fix = 'give its encoding under [data]: { file = "...", encoding = "cp1250" }'
+        findings.note(f"{GUESSED} If names come out wrong, {fix if is_listed else 'save it as UTF-8'}.")
     if encoding and (marked := marked_encoding(content)):
         findings.note(f"read as {marked}, as its byte-order mark says, whatever its encoding under [data].")
     return text

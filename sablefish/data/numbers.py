@@ -20,6 +20,10 @@ from sablefish.errors import InputError
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "."})
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
 _MARK_NAMES = {".": "point", ",": "comma"}
+_NAME_THE_MARK = {
+    "spec": 'Name the decimal mark under [data], as { file = "...", decimal = "," } or decimal = ".", or save',
+    "argument": "Name the decimal mark, as --decimal , or --decimal . does, or save",
+}
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -87,9 +91,9 @@ def decimal_mark(sheet: Sheet, columns: Iterable[Array]) -> str:
     mark = next((mark for mark in _PATTERNS if mark in examples), None)
     if mark is None and examples:
         raise InputError(
-            f"{source}: {examples['']} is ambiguous: its mark may separate decimals or thousands. Name the "
-            'decimal mark under [data], as { file = "...", decimal = "," } or decimal = ".", or save the '
-            "file with commas between cells, decimal points and no thousands separators."
+            f"{source}: {examples['']} is ambiguous: its mark may separate decimals or thousands. "
+            f"{_NAME_THE_MARK.get(sheet.origin, 'Save')} the file with commas between cells, decimal points and no "
+            "thousands separators."
         )
     if mark and has_commas:
         sheet.findings.note(f"read with a decimal {_MARK_NAMES[mark]}, as in {examples[mark]}.")

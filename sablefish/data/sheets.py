@@ -40,6 +40,7 @@ class Sheet:
     decimal: str | None = None
     # Whether `1.234` may be a thousand and more, as it may wherever commas do not separate the cells.
     points_may_group: bool = False
+    origin: str = ""  # as of its `Source`
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Source:
     """Where a table is, and what the spec says of how it is written."""
 
     path: Path
-    origin: str
+    origin: str  # "spec", "--data", or "argument" for the table of a tool
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -92,7 +93,7 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     elif source.sheet:
         raise InputError(f"{source}: this is not an .xlsx workbook. Remove #{source.sheet} from the path.")
     else:
-        text = read_text(content, source.encoding, findings)
+        text = read_text(content, source.encoding, source.origin == "spec", findings)
         TABLE_ROWS.require(text.count("\n"), source, SHRINK)
         separator = max(_SEPARATORS, key=lambda one: _find_header(_opening(text, one), keys)[0])
         cells_in_all = text.count(separator) - (text.count("  ") if separator == " " else 0)
@@ -112,7 +113,7 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     if separator and body and _has_row_names(body, len(headers), text):
         headers.insert(0, "")
     lines, cells = _columns(body, headers, findings)
-    return Sheet(headers, cells, lines, findings, source.decimal, separator not in (",", None))
+    return Sheet(headers, cells, lines, findings, source.decimal, separator not in (",", None), source.origin)
 
 
 def _records(text: str, separator: str, strict: bool) -> Iterator[Record]:

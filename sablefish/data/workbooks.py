@@ -91,7 +91,7 @@ def _choose(book: Any, sheet: str | None, table: str, is_header: RowTest, findin
     if others:
         raise InputError(
             f"{findings.source}: the table could be on any of the sheets {', '.join(fitting or titles)}. "
-            f"Name one '{table}', or pick one under [data] by adding #{first} to the path."
+            f"Name one '{table}', or pick one by adding #{first} to its path."
         )
     if named and (continued := [title for title in alike if table.lower() in title.lower()]):
         findings.warn(

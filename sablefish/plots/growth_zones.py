@@ -19,7 +19,7 @@ _MOST_STATIONS = 5000
 
 
 @styled
-def growth_zones_plot(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> Figure:
+def draw_growth_zones(tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> Figure:
     figure, (spare,) = panels()
     spare.remove()
     heights = [4.0] * ("trends" in tables) + [4.2]

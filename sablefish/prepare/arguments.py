@@ -20,3 +20,8 @@ def check_positive(name: str, value: object) -> None:
 def check_whole(name: str, value: object, least: int, most: int) -> None:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+
+
+def check_seed(value: object) -> None:
+    if not isinstance(value, Integral) or int(value) < 0:
+        raise InputError(f"seed is {value!r}. Give a whole number, zero or more.")

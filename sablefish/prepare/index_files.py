@@ -82,12 +82,14 @@ def geostatistical_index(
     fleet: str | Mapping[str, str] | None = None,
     first_year: int | None = None,
     multiplier: float = 1.0,
+    decimal: str | None = None,
 ) -> Prepared:
     """An index table of VAST or sdmTMB, as a spec reads it. `fleet` names its one series, or maps fleets to series."""
     check_positive("multiplier", multiplier)
     if first_year is not None:
         check_whole("first_year", first_year, 0, 9999)
-    sheet = open_sheet(source, "index", [column for one in _FORMATS for column in one.columns.values()])
+    known = [column for one in _FORMATS for column in one.columns.values()]
+    sheet = open_sheet(source, "index", known, decimal)
     form = _recognise(sheet)
     rows = typed_rows(sheet, list(form.columns.values()))
     present = {role: rows[one.name] for role, one in form.columns.items() if one.name in rows.columns}

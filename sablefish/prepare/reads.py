@@ -42,6 +42,7 @@ def ageing_error(
     shared_sd: bool = False,
     known_ages: bool = False,
     last_age: int | None = None,
+    decimal: str | None = None,
 ) -> Prepared:
     """Each reader's expected read and SD at each true age. Forms that are not given are chosen by AIC."""
     for name, form, choices in (("bias", bias, ("none", *FORMS)), ("sd", sd, FORMS)):
@@ -49,7 +50,7 @@ def ageing_error(
             check_choice(name, form, choices)
     if last_age is not None:
         check_whole("last_age", last_age, 1, _OLDEST)
-    reads = _Reads(_read(source, str(unbiased)), str(unbiased), shared_sd, known_ages)
+    reads = _Reads(_read(source, str(unbiased), decimal), str(unbiased), shared_sd, known_ages)
     findings = reads.rows.findings
     biases = ["none"] if len(reads.readers) == 1 else [bias] if bias else FORMS
     fits = {
@@ -74,8 +75,8 @@ def ageing_error(
     )
 
 
-def _read(source: TableSource, unbiased: str) -> Rows:
-    rows = read_rows(source, "reads", _LAYOUT).spelled_as("reader", [unbiased])
+def _read(source: TableSource, unbiased: str, decimal: str | None) -> Rows:
+    rows = read_rows(source, "reads", _LAYOUT, decimal).spelled_as("reader", [unbiased])
     ages, readers = rows["age"], np.unique(rows["reader"]).tolist()
     rows.refuse(
         ages > _OLDEST, lambda at: f"age is {ages[at]}, which looks like a code or a year. Remove the row."
@@ -180,7 +181,7 @@ class _Reads:
         )
 
     def rough_ages(self, ages: Floats) -> Floats:
-        """What each other reader reads at those true ages, by a line through the fish that the unbiased one read too."""
+        """The other readers' reads at those true ages, by a line through the fish that the unbiased one read too."""
         means = pd.Series(self.rows["age"]).groupby([self._fish, self._reader]).mean().unstack()
         found = np.tile(ages, (len(self.readers) - 1, 1))
         for at in range(1, len(self.readers)):

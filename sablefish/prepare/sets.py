@@ -13,7 +13,7 @@ from sablefish.data.single import TableSource, read_rows
 from sablefish.engine import Floats, Integers
 from sablefish.errors import InputError, suggest
 from sablefish.plots.prepared import draw_index
-from sablefish.prepare.arguments import check_positive, check_whole
+from sablefish.prepare.arguments import check_positive, check_seed, check_whole
 from sablefish.prepare.result import Prepared
 
 _FLEET, _STRATUM = Column("fleet", "name", optional=True), Column("stratum", "name", aliases=("strata",))
@@ -41,12 +41,13 @@ def stratified_index(
     multiplier: float = 1.0,
     replicates: int = 1000,
     seed: int = 1,
+    decimal: str | None = None,
 ) -> Prepared:
     """Each year's mean catch per set, or per unit of effort, with the strata weighted by their sizes."""
     check_positive("multiplier", multiplier)
     check_whole("replicates", replicates, 100, 100_000)
-    check_whole("seed", seed, 0, 2**63 - 1)
-    sets, sizes = _of_fleet(read_rows(source, "sets", _SETS), fleet), _read_strata(strata)
+    check_seed(seed)
+    sets, sizes = _of_fleet(read_rows(source, "sets", _SETS, decimal), fleet), _read_strata(strata, decimal)
     if "set" in sets.columns:
         sets = sets.sorted_by(["fleet", "year", "stratum", "set"])
     sets = sets.having(rate=sets["catch"] / sets.columns.get("effort", 1.0) * multiplier)
@@ -83,8 +84,8 @@ def _of_fleet(sets: Rows, fleet: str | None) -> Rows:
     return sets if fleet is None else sets.without_unused(sets["fleet"] != fleet, f"the fleet is not {fleet}")
 
 
-def _read_strata(source: TableSource) -> Rows:
-    rows = read_rows(source, "strata", _STRATA)
+def _read_strata(source: TableSource, decimal: str | None) -> Rows:
+    rows = read_rows(source, "strata", _STRATA, decimal)
     rows = rows.sorted_by([key for key in ("fleet", "stratum") if key in rows.columns])
     if "area" not in rows.columns and "sampling_units" not in rows.columns:
         rows.findings.refuse("there is no column area or sampling_units. Add one, to weight the strata by.")

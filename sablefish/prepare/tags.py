@@ -40,14 +40,18 @@ MODELS = {
 
 
 def selectivity(
-    source: TableSource, *, models: Sequence[str] | None = None, length_multiplier: float = 1.0
+    source: TableSource,
+    *,
+    models: Sequence[str] | None = None,
+    length_multiplier: float = 1.0,
+    decimal: str | None = None,
 ) -> Prepared:
     """Fits each model to each fleet's recoveries, and writes the best by AIC as priors for a spec."""
     wanted = [models] if isinstance(models, str) else list(models or MODELS)
     for name in wanted:
         check_choice("models", name, MODELS)
     check_positive("length_multiplier", length_multiplier)
-    rows = _read(source, length_multiplier)
+    rows = _read(source, length_multiplier, decimal)
     parts: dict[str, list[pd.DataFrame]] = {"models": [], "parameters": [], "curves": [], "fitted": []}
     priors, problems = [], []
     for fleet in np.unique(rows["fleet"]).tolist():
@@ -78,8 +82,8 @@ def selectivity(
     )
 
 
-def _read(source: TableSource, multiplier: float) -> Rows:
-    rows = read_rows(source, "tags", _LAYOUT).sorted_by(["fleet", "year", "min_length"])
+def _read(source: TableSource, multiplier: float, decimal: str | None) -> Rows:
+    rows = read_rows(source, "tags", _LAYOUT, decimal).sorted_by(["fleet", "year", "min_length"])
     findings, low, high = rows.findings, rows["min_length"], rows["max_length"]
     rows.refuse(
         high < low, lambda at: f"max_length, {high[at]:g}, is below min_length, {low[at]:g}. Swap them."

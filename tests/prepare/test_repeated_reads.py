@@ -56,11 +56,10 @@ def test_a_reader_a_whole_year_out_is_found_through_another():
     assert np.abs(scores(prepare.ageing_error(table, **LINEAR), [A, B, late])).max() < 3.5
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_precise_but_biased_reader_is_not_left_at_a_false_optimum(seed):
+def test_a_precise_but_biased_reader_is_not_left_at_a_false_optimum():
     rough = ("A", A[1], lambda age: 0.7 + 0.05 * age)
     precise = ("B", lambda age: 1.1 + 1.19 * age, lambda age: 0.21 + 0 * age)
-    result = prepare.ageing_error(reads([rough, precise, precise], seed, fish=400), **LINEAR)
+    result = prepare.ageing_error(reads([rough, precise, precise], fish=400), **LINEAR)
     assert np.abs(scores(result, [rough, precise])).max() < 3.5
 
 

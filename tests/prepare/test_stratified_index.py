@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import fieldwork
+from support.command_line import run
 
 from sablefish import InputError, prepare
 
@@ -13,6 +14,18 @@ STRATA = pd.DataFrame({"stratum": ["a", "b"], "area": [30, 10]})
 
 def with_year(strata, catches):
     return pd.concat([SETS, pd.DataFrame({"year": 2021, "stratum": list(strata), "catch": catches})])
+
+
+def test_a_decimal_mark_that_is_in_doubt_can_be_named(tmp_path):
+    sets, strata = tmp_path / "sets.csv", tmp_path / "strata.csv"
+    sets.write_bytes("year;stratum;catch\n2020;é;1,250\n2020;é;2,750\n".encode("cp1252"))
+    strata.write_text("stratum,area\né,30\n", encoding="utf-8")
+    refused = run("prepare", "stratified-index", sets, strata, "--out", tmp_path / "out")
+    assert (refused.status, "--decimal" in refused.err, "[data]" in refused.err) == (2, True, False)
+    done = run("prepare", "stratified-index", sets, strata, "--decimal", ",", "--out", tmp_path / "out")
+    assert "save it as UTF-8" in done.out
+    assert pd.read_csv(tmp_path / "out/index.csv")["value"].tolist() == [2]
+    assert prepare.stratified_index(sets, strata, decimal=".").tables["index"]["value"].tolist() == [2000]
 
 
 def test_a_case_worked_by_hand():

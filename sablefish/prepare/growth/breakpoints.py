@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sablefish.prepare.growth.curves import Z
 from sablefish.prepare.growth.fish import COVARIATES
 from sablefish.prepare.growth.shifts import SHORTEST_REGIME, shift_indices
 from sablefish.prepare.growth.smoothers import FEWEST_VALUES, NoFit, fit_smoothers
+from sablefish.results.labels import Z
 
 FEWEST_OF_AN_AGE = 50  # the smoothers have 28 coefficients
 _GRID = 201

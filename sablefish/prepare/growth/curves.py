@@ -11,8 +11,8 @@ from sablefish.engine import Floats, Numbers, log, logistic, total
 from sablefish.model.growth import von_bertalanffy
 from sablefish.prepare.growth.fish import SELECTIVITY
 from sablefish.prepare.likelihood import Maximum, Unknown
+from sablefish.results.labels import Z
 
-Z = 1.959963984540054  # standard errors in half a 95% interval
 PARAMETERS = ("l_inf", "k", "t0", "sd")
 FEWEST_FISH, FEWEST_AGES = 30, 4
 _K = (0.005, 5.0)  # beyond these the curve is a straight line or a step, and L-infinity or k has no estimate

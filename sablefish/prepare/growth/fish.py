@@ -35,9 +35,9 @@ _STRAY = 3  # times the median length at age, or that part of it
 _ENOUGH_TO_JUDGE = 10
 
 
-def read_fish(source: TableSource) -> tuple[pd.DataFrame, Findings]:
+def read_fish(source: TableSource, decimal: str | None = None) -> tuple[pd.DataFrame, Findings]:
     """The usable fish, with longitudes that run on without a jump. Unselected fish have a selectivity of NaN."""
-    rows = read_rows(source, "fish", _LAYOUT)
+    rows = read_rows(source, "fish", _LAYOUT, decimal)
     findings = rows.findings
     defaults = {"sex": np.full(len(rows), "combined")} | {
         name: np.full(len(rows), np.nan) for name in SELECTIVITY

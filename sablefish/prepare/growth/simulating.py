@@ -1,6 +1,5 @@
 """An individual-based model of unfished populations, after Appendix B of Kapur (2023)."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.special import expit
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Bounds, Column
 from sablefish.data.single import TableSource, read_rows
 from sablefish.engine import Floats
-from sablefish.errors import InputError
+from sablefish.prepare.arguments import check_seed
 from sablefish.prepare.growth.fish import LAST_YEAR, LATITUDE, LONGITUDE, SELECTIVITY
 
 # Table B.1.
@@ -35,14 +34,13 @@ _LAYOUT = (
 )
 
 
-def simulate_fish(source: TableSource, *, seed: int) -> pd.DataFrame:
+def simulate_fish(source: TableSource, *, seed: int, decimal: str | None = None) -> pd.DataFrame:
     """A table for `growth_zones`: every living fish of each population, in each of its years.
 
     `source` has a row for each, with its growth curve, its years, and the box that its fish are spread over.
     """
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed: this is {seed!r}. Give a whole number, zero or more.")
-    rows = read_rows(source, "populations", _LAYOUT)
+    check_seed(seed)
+    rows = read_rows(source, "populations", _LAYOUT, decimal)
     defaults = _DEFAULTS | dict.fromkeys(SELECTIVITY, np.nan)
     rows = rows.having(**{name: np.full(len(rows), value) for name, value in defaults.items()} | rows.columns)
     for low, high, fix in (

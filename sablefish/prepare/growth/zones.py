@@ -11,13 +11,15 @@ import pandas as pd
 from sablefish.data.findings import Findings, listed, spans
 from sablefish.data.single import TableSource
 from sablefish.errors import InputError, suggest
+from sablefish.plots.growth_zones import draw_growth_zones
+from sablefish.prepare.arguments import check_choice
 from sablefish.prepare.growth.breakpoints import FEWEST_OF_AN_AGE, METHODS
 from sablefish.prepare.growth.curves import FEWEST_AGES, FEWEST_FISH, PARAMETERS
 from sablefish.prepare.growth.fish import COVARIATES, read_fish
 from sablefish.prepare.growth.smoothers import NoFit
 from sablefish.prepare.growth.strata import Grid, Strata
 from sablefish.prepare.growth.tables import tabulate
-from sablefish.prepare.result import Prepared, Tables
+from sablefish.prepare.result import Prepared
 
 _BREAKPOINTS = ["covariate", "sex", "age", "position", "strength", "se", "breakpoint"]
 _KEYS = '[data]\ngrowth = "growth.csv"\n\n[stocks.NAME.growth]\n' + "".join(
@@ -33,6 +35,7 @@ def growth_zones(
     breakpoints: Mapping[str, float | Iterable[float]] | None = None,
     resolution: float = 1.0,
     merge: bool = True,
+    decimal: str | None = None,
 ) -> Prepared:
     """Finds where and when length at age changes, and fits a von Bertalanffy curve to each stratum.
 
@@ -40,13 +43,12 @@ def growth_zones(
     are rounded to `resolution` degrees, and `breakpoints` adds others, as in `{"longitude": -145}`. With `merge`,
     neighbouring strata whose intervals for L-infinity overlap become one.
     """
-    if method not in (*METHODS, "none"):
-        raise InputError(f"method: there is no '{method}'. {suggest(method, [*METHODS, 'none'])}")
+    check_choice("method", method, [*METHODS, "none"])
     if not _is_number(resolution) or not 1e-6 <= resolution <= 90:
         raise InputError(
             f"resolution: this is {resolution!r}. Give a number of degrees above zero, such as 0.5."
         )
-    table, findings = read_fish(source)
+    table, findings = read_fish(source, decimal)
     sexes = _sexes(table, findings)
     given = _given(breakpoints, table)
     searched = [] if method == "none" else _ages(ages, table, findings)
@@ -75,14 +77,14 @@ def growth_zones(
         tables["trends"] = pd.concat(trends, ignore_index=True)
     settings = {"ages": searched, "method": method, "resolution": float(resolution), "merge": bool(merge)}
     return Prepared(
-        "growth-zones", tables, read=[findings], settings=settings, draw=_draw, toml=_KEYS, problems=problems
+        "growth-zones",
+        tables,
+        read=[findings],
+        settings=settings,
+        draw=draw_growth_zones,
+        toml=_KEYS,
+        problems=problems,
     )
-
-
-def _draw(tables: Tables, settings: Mapping[str, Any]) -> Any:
-    from sablefish.plots.growth_zones import growth_zones_plot
-
-    return growth_zones_plot(tables, settings)
 
 
 def _is_number(value: object) -> bool:
