@@ -21,9 +21,8 @@ def _show(result: "Experiment") -> None:
     typer.echo(f"{total - counts['failed'].sum():,} of {total:,} fits converged.")
     scores, name = leading(result.scores), summary["quantities"][0]
     own = scores[scores["quantity"] == name]
-    title = f"{name}, {result._period}" if (own["period"] == "recent").any() else name
     show_table(
-        [title, "Failed", "Median error", "MARE", "Coverage"],
+        [result._title(name), "Failed", "Median error", "MARE", "Coverage"],
         [
             [
                 row["estimator"],

@@ -106,6 +106,11 @@ class Quantities:
                 ends = (parameter.natural(value + side * Z * se) for side in (-1, 1))
                 row = [parameter.natural(value), se * parameter.slope(value), *ends]
                 found[parameter.name] = Estimate(*np.array(row)[:, None])
+        for name in self.parameters:
+            # A value that the estimator fixes has an error too, but no interval.
+            if name not in found and (fixed := number_at(model, x, name)) is not None:
+                row = [fixed if estimates.verdict.converged else np.nan, np.nan, np.nan, np.nan]
+                found[name] = Estimate(*np.array(row)[:, None])
         return {name: found[name] for name in self.names if name in found}
 
     def _points(self, model: Model, estimates: Estimates) -> dict[str, tuple[float, float]]:

@@ -10,17 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sablefish.plots import style
 from sablefish.plots.sources import Folder, of_result, opened, parts, require, select
-from sablefish.results.experiment import Experiment, leading
-from sablefish.results.labels import label
-
-
-def quantity_label(experiment: Experiment, quantity: str) -> str:
-    """With the years that its summaries lead with. A parameter keeps its path."""
-    scores = experiment.scores
-    has_years = (scores.loc[scores["quantity"] == quantity, "period"] == "recent").any()
-    return (
-        quantity if "." in quantity.replace("0.1", "") else label(quantity)
-    ) + f", {experiment._period}" * bool(has_years)
+from sablefish.results.experiment import Experiment, leading, words
 
 
 def _errors(experiment: Experiment, quantity: str | None) -> tuple[str, pd.DataFrame]:
@@ -60,7 +50,7 @@ def estimator_errors(source: Experiment | Folder, quantity: str | None = None) -
     }
     errors.set_yticks(positions, [_named(experiment, name) for name in groups])
     errors.set(ylim=(len(groups) - 0.4, -0.6), xlabel="Relative error")
-    errors.set_title(quantity_label(experiment, quantity))
+    errors.set_title(experiment._title(quantity))
     coverage.axvline(0.95, color=style.GREY, lw=0.6)
     coverage.plot([own["covered"].mean() for own in groups.values()], positions, "o", color=colour, ms=3.5)
     coverage.set(xlim=(-0.05, 1.05), xlabel="Coverage")
@@ -97,7 +87,7 @@ def errors_by_year(
         style.title(axes, _named(experiment, name).replace("+", " + "))
         style.whole_numbers(axes)
         _percentages(axes.yaxis)
-    style.label_axes(figure, "Year", f"{label(quantity)}: relative error")
+    style.label_axes(figure, "Year", f"{words(quantity)}: relative error")
     return figure
 
 
@@ -113,13 +103,13 @@ def orders_of_correction(source: Experiment | Folder, quantity: str | Sequence[s
     for axes, (name, rows) in zip(grid, groups.items(), strict=True):
         for position, (order, own) in enumerate(parts(rows, "order").items()):
             failed = own["failed"].sum()
-            words = (
+            entry = (
                 f"{order} ({failed} of {failed + own['converged'].sum()} fits failed)" if failed else order
             )
-            entries[words] = axes.plot(own["step"], own["mare"], marker="o", ms=3.5, **style.line(position))[
+            entries[entry] = axes.plot(own["step"], own["mare"], marker="o", ms=3.5, **style.line(position))[
                 0
             ]
-        style.title(axes, quantity_label(experiment, name))
+        style.title(axes, experiment._title(name))
         style.amounts(axes)
         _percentages(axes.yaxis)
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))

@@ -8,7 +8,7 @@ import pandas as pd
 from sablefish.plots import experiments as plots
 from sablefish.plots.sources import parts
 from sablefish.report.page import Finding, Item, Listing, Page, Plot, Section, Table
-from sablefish.results.experiment import Experiment, leading, percent
+from sablefish.results.experiment import Experiment, leading, percent, words
 from sablefish.spec.experiment import BASE
 
 _ERRORS = (
@@ -28,23 +28,23 @@ _STATISTICS = ["converged", "failed", *_SHARES[:4]]
 def page(folder: Path) -> Page:
     experiment = Experiment(folder)
     summary, scores = experiment.summary, leading(experiment.scores)
-    names = {name: plots.quantity_label(experiment, name) for name in summary["quantities"]}
+    names = {name: experiment._title(name) for name in summary["quantities"]}
     sections = [Section("Orders of correction", _orders(experiment, names))]
     for name, own in parts(scores, "quantity").items():
         items: list[Item] = [
             Plot(
-                f"Errors in {name} by estimator",
+                f"{words(name)}: errors by estimator",
                 "An estimator is named after the factors that are not at their first level.",
                 partial(plots.estimator_errors, experiment, name),
             ),
             Plot(
-                f"Errors in {name} by year",
+                f"{words(name)}: errors by year",
                 "Of the base, and of each level on its own. Lines are medians, and bands hold 90% of the replicates.",
                 partial(plots.errors_by_year, experiment, name),
             ),
             Table(names[name], _ERRORS, _shown(own[["estimator", *_STATISTICS]]), folded=len(own) > 12),
         ]
-        sections.append(Section(names[name].partition(", ")[0], items))
+        sections.append(Section(words(name), items))
     patterns = ("experiment.toml", "operating_model/spec.toml", "estimators/*/spec.toml")
     specs: list[Item] = [
         Listing(path.relative_to(folder).as_posix(), path.read_text(encoding="utf-8"))
@@ -91,11 +91,11 @@ def _orders(experiment: Experiment, names: dict[str, str]) -> list[Item]:
         Plot("Orders of correction", caption, partial(plots.orders_of_correction, experiment))
     ]
     steps, gains = leading(experiment.orders), leading(experiment.corrections)
-    for position, (name, words) in enumerate(names.items()):
+    for position, (name, heading) in enumerate(names.items()):
         for title, text, table in (("corrections", _CORRECTIONS, gains), ("steps", _ERRORS, steps)):
             rows = table[table["quantity"] == name].drop(columns=["quantity", "period"])
             items.append(
-                Table(f"{words}: {title}", text, _shown(rows), folded=position > 0 or table is steps)
+                Table(f"{heading}: {title}", text, _shown(rows), folded=position > 0 or table is steps)
             )
     return items
 

@@ -1,11 +1,13 @@
 """The results of an experiment."""
 
 import math
+import re
 from collections.abc import Iterable
 from functools import cached_property
 
 import pandas as pd
 
+from sablefish.results.labels import label
 from sablefish.results.study import Study
 
 
@@ -58,11 +60,17 @@ class Experiment(Study):
         """What correcting each factor does to the MARE, in each order."""
         return self._read("corrections")
 
-    @property
-    def _period(self) -> str:
-        """The years that the command and the report lead with."""
+    def _title(self, quantity: str) -> str:
+        """With the years that the command and the report lead with, if it has any."""
+        if "recent" not in self.scores.loc[self.scores["quantity"] == quantity, "period"].tolist():
+            return words(quantity)
         last, count = self.summary["years"][1], self.summary["recent_years"]
-        return f"{last - count + 1}-{last}" if count > 1 else str(last)
+        return f"{words(quantity)}, {f'{last - count + 1}-{last}' if count > 1 else last}"
+
+
+def words(quantity: str) -> str:
+    """A parameter keeps its path. The dot of `f_0.1` makes none."""
+    return quantity if re.search(r"\.\D", quantity) else label(quantity)
 
 
 def percent(share: float, signed: bool = False) -> str:

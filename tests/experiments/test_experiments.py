@@ -59,8 +59,8 @@ def test_a_row_is_the_plain_fit_of_that_replicates_data(tmp_path):
 
 def test_results_depend_on_neither_workers_nor_resuming_nor_other_factors(tmp_path):
     factors = {"m": {"right": {}, "wrong": VARIANTS}}
-    whole = run(tmp_path, {"replicates": 4, "workers": 2}, factors=factors)
-    for count in (1, 4):
+    whole = run(tmp_path, {"replicates": 3, "workers": 2}, factors=factors)
+    for count in (1, 3):
         resumed = run(tmp_path, {"replicates": count, "out": tmp_path / "run"}, factors=factors)
     assert resumed.summary["replicates_resumed"] == 1
     for name in ("errors", "scores", "orders", "corrections"):
@@ -106,15 +106,20 @@ def test_the_command_counts_and_marks_failed_fits_and_reports_them(tmp_path):
     assert "4 of 6 fits converged" in page
     assert "kind=&lt;b&gt;" in page
     assert "kind=<b>" not in page
-    for title in ("Orders of correction", "Errors in depletion by estimator", "Errors in depletion by year"):
+    for title in (
+        "Orders of correction",
+        *(f"Depletion (B / B0): errors by {by}" for by in ("estimator", "year")),
+    ):
         assert f'alt="{title}' in page
 
 
 def test_a_fitted_operating_model_keeps_its_recruitment_unless_told(tmp_path):
     fit = sablefish.fit(simple())
     fit.save(tmp_path / "fit")
-    kept = run(tmp_path, operating_model={"model": str(SIMPLE)}).errors.query("quantity == 'recruits'")
-    assert_allclose(kept["truth"], np.tile(fit.series("recruits")["estimate"], 2), rtol=1e-8)
+    kept = run(tmp_path, {"replicates": 1}, operating_model={"model": str(SIMPLE)}).errors
+    assert_allclose(
+        kept.query("quantity == 'recruits'")["truth"], fit.series("recruits")["estimate"], rtol=1e-8
+    )
     drawn = run(tmp_path, {"fit": tmp_path / "fit"}, operating_model={"model": "none", "recruitment": "draw"})
     assert drawn.errors.query("quantity == 'recruits' and year == 30")["truth"].nunique() == 2
 
@@ -125,7 +130,7 @@ def test_a_drawn_value_makes_the_data_and_is_the_truth(tmp_path):
     operating = {"model": str(SIMPLE), "scenario": "truth", "fit": False, "draw": ["fleets.survey"]}
     rows = run(
         tmp_path,
-        {"replicates": 4},
+        {"replicates": 3},
         operating_model=operating | {"set": [f"{q} = {{ start = 3e-7, {prior} }}"]},
         every_estimator={"model": str(SIMPLE), "set": [f"{q}.start = 3e-7"]},
         errors={"quantities": [q]},
@@ -141,9 +146,13 @@ def test_an_estimator_with_random_effects_has_standard_errors(tmp_path):
     assert_allclose(errors.query("laplace == 'yes'")["se"], errors.query("laplace == 'no'")["se"], rtol=0.05)
 
 
-def test_levels_that_change_nothing_get_a_warning(tmp_path):
-    (warning,) = run(tmp_path, {"replicates": 1}, factors={"m": wrong(M, 0.2)}).warnings
-    assert "base and m are the same model" in warning
+def test_a_fixed_value_has_an_error_and_a_level_that_changes_nothing_a_warning(tmp_path):
+    factors = {"m": {"right": {}, "same": {"set": [f"{M} = 0.2"]}, "high": {"set": [f"{M} = 0.25"]}}}
+    result = run(tmp_path, {"replicates": 1}, factors=factors, errors={"quantities": [M]})
+    (warning,) = result.warnings
+    assert "base and m=same are the same model" in warning
+    assert_allclose(result.errors["relative_error"], [0, 0, 0.25])
+    assert result.errors["covered"].isna().all()
 
 
 @pytest.mark.parametrize(

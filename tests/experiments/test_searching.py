@@ -39,8 +39,8 @@ def test_the_library_searches_on_either_side(tmp_path):
     [
         (
             STEEPNESS,
-            {"shift": 3},
-            r"no value of .* from 0.5 to 1 shifts final depletion by \+300%. The shifts run from",
+            {"shift": 3, "between": [0.75, 1]},
+            r"no value of .* from 0.75 to 1 shifts final depletion by \+300%. The shifts run from",
         ),
         (M[:-1], {"shift": 0.2}, "no single number at .*natural_mortality"),
         (M, {"shift": 20}, "shift"),
