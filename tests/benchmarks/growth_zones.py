@@ -37,7 +37,7 @@ def table(scores):
         for method in ("gam", "stars"):
             ours = [int(rates[scenario, method, metric]) for metric in METRICS]
             cells = [
-                f"**{one}**" if one < theirs - 15 else str(one)
+                f"**{one}**" if method == "gam" and one < theirs - 15 else str(one)
                 for one, theirs in zip(ours, published, strict=True)
             ]
             yield f"| | `{method}` | {' | '.join(cells)} |"
@@ -47,8 +47,12 @@ def evidence(scores):
     """The figures with which the page explains the table."""
     random = np.random.default_rng(1)
     for size in (50, 100):
-        quiet = [not shift_indices(random.normal(size=size)).any() for _ in range(1000)]
-        yield f"STARS finds no shift in {np.mean(quiet):.0%} of series of noise with {size} values"
+        rises = [
+            [noise[at] > noise[max(at - 5, 0) : at].mean() for at in np.flatnonzero(shift_indices(noise))]
+            for noise in random.normal(size=(1000, size))
+        ]
+        quiet, level = (np.mean([not test(one) for one in rises]) for test in (len, any))
+        yield f"STARS finds no shift in {quiet:.0%} of series of noise with {size} values, and no rise in {level:.0%}"
     smoothed = scores[scores["method"] == "gam"].set_index(["scenario", "metric"])["value"]
     values = {key: own.to_numpy() for key, own in smoothed.groupby(level=[0, 1])}
     yield f"Scenario 4, breaks at 46 or 47: {np.isin(values[4, 'breakpoint_longitude'], [46, 47]).sum()}"
