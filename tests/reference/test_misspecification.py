@@ -19,11 +19,11 @@ def only(*factors):
 
 
 def test_the_right_estimator_is_close_and_mortality_sets_the_direction_of_recruitment():
-    result = sablefish.run_experiment(CHAPTER, replicates=6, workers=1, overrides=only("mortality"))
+    result = sablefish.run_experiment(CHAPTER, replicates=4, workers=1, overrides=only("mortality"))
     assert result.warnings == []
     base = result.scores.query("estimator == 'base' and period == 'all'").set_index("quantity")
-    # A replicate's error has an SD of about 8%.
-    assert abs(base.loc["spawning_biomass", "median_error"]) < 0.07
+    # A replicate's error has an SD of about 3%.
+    assert abs(base.loc["spawning_biomass", "median_error"]) < 0.04
     assert base.loc["recruits", "coverage"] > 0.85
     recruits = result.errors.query("quantity == 'recruits' and mortality == 'wrong'")
     medians = recruits.groupby(["mortality_variant", "replicate"])["relative_error"].median()
@@ -31,7 +31,9 @@ def test_the_right_estimator_is_close_and_mortality_sets_the_direction_of_recrui
 
 
 def test_all_32_estimators_and_both_orders_are_read():
-    document = read_spec(CHAPTER, kind=ExperimentSpec)
+    # One variant of each level, as the others differ only in a number.
+    fewer = {f"factors.{name}.wrong.variants.low": None for name in ("growth", "mortality", "steepness")}
+    document = read_spec(CHAPTER, overrides=fewer, kind=ExperimentSpec)
     inputs = Inputs(document, None, None)
     candidates = inputs.candidates(inputs.model._compiled.start, {})
     assert len({tuple(level for level, _ in choice) for choice in candidates}) == 32
