@@ -106,5 +106,5 @@ def test_an_address_with_no_scheduler_is_refused(monkeypatch, listening):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"sablefish\[cluster\]"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"):
         run_tasks(prepare, {}, numbered(2), scheduler="unused")
