@@ -58,3 +58,9 @@ REPLICATES = Limit(100_000, "replicates")
 PROJECTED_VALUES = Limit(100_000_000, "projected values")
 ESTIMATORS = Limit(5000, "models in an experiment")
 WORKERS = Limit(1000, "workers")
+
+# Input within the limits may still need more than a machine has.
+OUT_OF_MEMORY = (
+    "this needs more memory than is free. Use fewer parameters, years, ages, replicates, workers or rows of data, "
+    "or a machine with more."
+)

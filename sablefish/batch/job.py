@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from sablefish.batch.packing import Tables, pack
 from sablefish.errors import InputError
+from sablefish.limits import OUT_OF_MEMORY
 
 Prepare = Callable[[Any], Callable[[Any], Tables]]
 # Packed tables, or the error to raise. Errors travel as values, so that no library rewraps them.
@@ -63,6 +64,8 @@ class Job:
                 return pack(self._task(argument))
             except InputError as error:
                 return InputError(str(error) if self._task is None else f"Task '{name}': {error}")
+            except MemoryError:
+                return InputError(f"Task '{name}': {OUT_OF_MEMORY}")
             except (Exception, SystemExit) as error:
                 stage = "Preparing for task" if self._task is None else "Task"
                 failure = TaskError(f"{stage} '{name}' failed with {type(error).__name__}: {error}")

@@ -20,6 +20,7 @@ from sablefish.cli.report import report
 from sablefish.cli.schema import schema
 from sablefish.cli.simulate import simulate
 from sablefish.errors import InputError
+from sablefish.limits import OUT_OF_MEMORY
 
 app = typer.Typer(
     help="Fisheries stock assessment from a readable spec. Start with: sablefish new mine --from simple",
@@ -46,6 +47,9 @@ def main() -> None:
             *getattr(error, "__notes__", ()),
         ):
             typer.echo(line, err=True)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        typer.echo(f"Error: {OUT_OF_MEMORY}", err=True)
         sys.exit(BAD_INPUT)
     except (KeyboardInterrupt, SystemExit) as stop:
         # Typer turns Ctrl-C into this status, without a word.

@@ -23,7 +23,7 @@ def read_workbook(
             # openpyxl warns of styles and extensions that it skips, none of which holds a value.
             warnings.simplefilter("ignore")
             return _read(content, sheet, table, is_header, findings)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception:  # A damaged workbook raises whatever its zip, XML or cell parser does.
         raise InputError(

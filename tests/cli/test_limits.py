@@ -109,10 +109,10 @@ def cases(folder):
     yield [*few, "--workers", 10**6, *out], limits.WORKERS
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not hold a process to this limit")
-def test_each_limit_is_kept_within_two_gigabytes(tmp_path):
-    commands, passed = zip(*cases(tmp_path), strict=True)
-    assert set(passed) == {one for one in vars(limits).values() if isinstance(one, limits.Limit)}
+only_on_linux = pytest.mark.skipif(sys.platform != "linux", reason="others do not hold a process to the cap")
+
+
+def under_the_cap(commands):
     child = subprocess.run(
         [sys.executable, "-c", SCRIPT],
         input=json.dumps(commands, default=str),
@@ -122,7 +122,24 @@ def test_each_limit_is_kept_within_two_gigabytes(tmp_path):
         timeout=300,
     )
     assert child.returncode == 0, child.stderr[-2000:]
-    for command, limit, result in zip(commands, passed, json.loads(child.stdout), strict=True):
+    return json.loads(child.stdout)
+
+
+@only_on_linux
+def test_input_within_the_limits_works_or_is_refused_for_want_of_memory(tmp_path):
+    check = ["check", write(tmp_path), "--set", "years.last=4400", "--set", "ages.plus=1000"]
+    yearly = f"{M}={{start=0.1, by=['year', 'sex', 'age'], prior={{form='normal', mean=0.1, sd=0.1}}}}"
+    fit = ["fit", check[1], "--set", "years.last=2129", "--set", yearly, "--out", tmp_path / "out"]
+    checked, fitted = under_the_cap([check, fit])
+    assert checked["status"] == 0 and not (tmp_path / "out").exists()
+    assert fitted["status"] == 2 and fitted["err"].endswith(f"Error: {limits.OUT_OF_MEMORY}\n")
+
+
+@only_on_linux
+def test_each_limit_is_kept_within_two_gigabytes(tmp_path):
+    commands, passed = zip(*cases(tmp_path), strict=True)
+    assert set(passed) == {one for one in vars(limits).values() if isinstance(one, limits.Limit)}
+    for command, limit, result in zip(commands, passed, under_the_cap(commands), strict=True):
         said = re.search(rf"Error: .*\b({limit.most:,}|{limit.most})\b", result["err"])
         assert result["status"] == 2 and said, (str(command)[-200:], result["err"][:500])
     assert not (tmp_path / "out").exists()
