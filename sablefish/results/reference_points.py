@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ["quantity", "level", "name", "estimate", "se", "note"]
 _CURVE_POINTS = 101
+_NO_DERIVATIVE = "no standard error, as its derivative is not finite at the estimates"
 
 
 class ReferencePoints:
@@ -119,7 +120,13 @@ class ReferencePoints:
         errors = standard_errors(
             np.array(estimates), np.array(gradients), self._estimates.covariance if self._estimates else None
         )
-        rows = zip(self._rows, estimates, np.where(np.isnan(estimates), np.nan, errors), notes, strict=True)
+        is_rough = np.isfinite(estimates) & ~np.isfinite(gradients).all(axis=1)
+        remarks = [
+            "; ".join(filter(None, [note, _NO_DERIVATIVE])) if rough else note
+            for note, rough in zip(notes, is_rough, strict=True)
+        ]
+        errors = np.where(np.isnan(estimates) | is_rough, np.nan, errors)
+        rows = zip(self._rows, estimates, errors, remarks, strict=True)
         return pd.DataFrame([(*key, *rest) for key, *rest in rows], columns=COLUMNS)
 
     def _solve_spr(self, target: float) -> "Solution":

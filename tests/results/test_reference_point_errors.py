@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.testing import assert_allclose
-from support.worked import BC
+from support.worked import BC, SIMPLE
 
 import sablefish
 
@@ -25,3 +25,12 @@ def test_errors_against_finite_differences():
     for move in np.random.default_rng(1).multivariate_normal(0 * estimates.x, 1e-8 * estimates.covariance, 3):
         change = (solved_at(estimates.x + move) - solved_at(estimates.x - move)) / 2
         assert_allclose((change - gradients @ move) / (1e-4 * table["se"]), 0, atol=1e-4)
+
+
+def test_a_derivative_that_is_not_finite_is_explained():
+    points = sablefish.ReferencePoints((fit := sablefish.fit(SIMPLE)).model, fit._estimates)
+    keys, _, gradients = points._recorded
+    gradients[keys.index(("ssb_low", "total", "total")), 0] = np.inf
+    table = points.table.query("level == 'total'").dropna(subset="estimate")
+    assert table.query("se.isna()")["quantity"].tolist() == ["ssb_low"]
+    assert table[table["note"].str.startswith("no standard error")]["quantity"].tolist() == ["ssb_low"]
