@@ -55,6 +55,8 @@ def derived(place: Place, own: Spec, covers: Floats, true: Compiled, x: Floats) 
         raise place["derive"].error("this needs an operating model with ages. Remove it.")
     if "ford_brody" in settings.derive and own.dynamics.form != "delay_difference":
         raise place["derive"].error("only a delay-difference model has ford_brody. Remove it.")
+    if len(layout.ages) < 4:
+        raise place["derive"].error("this needs an operating model with four ages or more. Remove it.")
     if settings.derive_from_age not in layout.ages[:-3]:
         raise place["derive_from_age"].error(f"give an age from {layout.ages[0]} to {layout.ages[-1] - 3}.")
     length = dynamics.lengths.of_curve(years).start

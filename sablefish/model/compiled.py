@@ -34,6 +34,10 @@ class Compiled:
             self.dynamics = compile_dynamics(document, data)
             self.history = History(self.dynamics)
             self.likelihood = Likelihood(self.history)
+            # With a fecundity, only the results may need weights. Their faults must show before a fit.
+            if any(stock.fecundity is not None for stock in document.spec.stocks.values()):
+                for year in self.history.years:
+                    self.dynamics.biology.weight.over(year.period.biology, year.lengths.start)
         self.parameters = self.dynamics.values.parameters.list
         self.start, self.lower, self.upper = (
             np.array([getattr(parameter, name) for parameter in self.parameters])

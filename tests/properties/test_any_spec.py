@@ -60,11 +60,11 @@ def test_changed_worked_models(path, seed, tmp_path_factory):
 def test_evaluations(tmp_path_factory):
     reached = []
 
-    @MANY
+    @settings(MANY, max_examples=MANY.max_examples // 2 + 1)
     @given(SEEDS)
     def check(seed):
         with case(tmp_path_factory, seed, "mse") as (numbers, folder):
             reached.append(try_an_evaluation(numbers, folder))
 
     check()
-    assert any(reached)
+    assert sum(reached) >= len(reached) / 2

@@ -29,3 +29,9 @@ def test_an_estimate_held_within_rounding_of_its_bound_is_marked():
     fit = sablefish.fit(simple(changes, "truth"))
     nearly = sablefish.Fit(fit.model, replace(fit._estimates, x=fit._estimates.x - 1e-15))
     assert nearly.parameters["at_bound"].tolist() == ["upper"]
+
+
+def test_weights_that_only_the_results_need_are_checked_before_a_fit():
+    changes = {f"{STOCK}.fecundity": 30, f"{STOCK}.weight.b": 710, "fleets.fishery.weight": 0.001}
+    with pytest.raises(sablefish.InputError, match=r"stock\.weight .*: this gives inf"):
+        sablefish.fit(simple(changes))

@@ -25,7 +25,7 @@ COMMANDS = {
     "project": ["project", "fit", "--years", 2],
     "mse": ["mse", "mse.toml", *ONE_WORKER],
     "experiment": ["experiment", "experiment.toml", *ONE_WORKER],
-    "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv"],
+    "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv", "--replicates", 20],
 }
 
 
@@ -119,6 +119,8 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
     def command():
         return run(*COMMANDS[name], "--out", "out", "--overwrite")
 
+    # A first run here saves each fork from importing what the command needs.
+    assert command().status == 0
     save(home / "out", "old")
     before = contents(home)
     full = mishaps.with_files_up_to(command, 100)
@@ -130,7 +132,8 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
     assert contents(home) == before
     assert mishaps.signalled(command, signal.SIGKILL, at_summary) is None
     assert contents(home).items() > before.items()
-    assert command().status == 0 and not list(home.glob(".*"))
+    save(home / "out", "new")
+    assert not list(home.glob(".*"))
 
 
 @pytest.mark.parametrize(
@@ -177,6 +180,15 @@ def tables(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.csv")}
 
 
+@pytest.fixture(scope="module")
+def evaluated(originals, tmp_path_factory):
+    """Evaluations with one replicate, in `out`, and with two, in `whole`."""
+    folder = tmp_path_factory.mktemp("evaluated")
+    for name, count in (("out", 1), ("whole", 2)):
+        sablefish.run_mse(originals / "mse.toml", out=folder / name, workers=1, replicates=count)
+    return folder
+
+
 @pytest.mark.parametrize(
     ("number", "event", "file"),
     [
@@ -187,14 +199,16 @@ def tables(folder):
     ],
     ids=["ctrl-c", "kill while saving a replicate", "kill among the tables", "full disk"],
 )
-def test_a_stopped_extension_is_never_taken_for_finished_and_resumes(number, event, file, home):
-    def command(out="out", count=3):
-        return run("mse", "mse.toml", "--workers", 1, "--out", out, "--replicates", count)
+def test_a_stopped_extension_is_never_taken_for_finished_and_resumes(number, event, file, home, evaluated):
+    def command():
+        return run("mse", "mse.toml", "--workers", 1, "--out", "out", "--replicates", 2)
 
-    assert command("whole").status == command(count=1).status == 0
+    shutil.copytree(evaluated, home, dirs_exist_ok=True)
     one = tables("out")
     if number is None:
-        assert "File too large" in mishaps.with_files_up_to(command, len(one["trajectories.csv"]) * 2).err
+        assert (
+            "File too large" in mishaps.with_files_up_to(command, len(one["trajectories.csv"]) * 3 // 2).err
+        )
     else:
         stopped = mishaps.signalled(command, number, lambda kind, path: kind == event and path.endswith(file))
         assert stopped is None if number == signal.SIGKILL else "repeat this with --out out" in stopped.err
@@ -204,9 +218,9 @@ def test_a_stopped_extension_is_never_taken_for_finished_and_resumes(number, eve
     assert not list(home.glob("out/.*"))
 
 
-def test_fewer_replicates_do_not_replace_more(home):
+def test_fewer_replicates_do_not_replace_more(home, evaluated):
     command = ["mse", "mse.toml", "--workers", 1, "--out", "out", "--replicates"]
-    assert run(*command, 2).status == 0
+    shutil.copytree(evaluated / "whole", home / "out")
     before = contents(home)
     refused = run(*command, 1)
     assert (

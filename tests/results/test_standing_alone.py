@@ -28,7 +28,9 @@ COMMANDS = {
     "project": ["project", "fit", "--years", 2, "--replicates", 2],
     "mse": ["mse", "in/mse.toml", "--workers", 1],
     "experiment": ["experiment", "in/experiment.toml", "--workers", 1],
+    "prepare": ["prepare", "stratified-index", "in/sets.csv", "in/strata.csv", "--fleet", SURVEY],
 }
+DIAGNOSE = ["--only", "residuals,runs_tests", "--workers", 1]
 
 
 def write_inputs(folder):
@@ -67,6 +69,9 @@ def write_inputs(folder):
     for name, table in tables.items():
         write_table(table, folder / model["data"][name])
     write_table(tables["/escaped"].assign(maturity=[0.1, 0.6, 1]), folder / "other.csv")
+    sets = pd.DataFrame({"year": 1, "stratum": [REGION, REGION, ESCAPE, ESCAPE], "catch": [1, 2, 3, 5]})
+    write_table(sets, folder / "sets.csv")
+    write_table(pd.DataFrame({"stratum": [REGION, ESCAPE], "area": 100}), folder / "strata.csv")
     for name, raw in (("spec", model), ("mse", study), ("experiment", experiment)):
         (folder / f"{name}.toml").write_text(tomli_w.dumps(raw))
 
@@ -83,6 +88,7 @@ def moved(tmp_path_factory):
         for name, command in COMMANDS.items():
             result = run(*command, "--out", name)
             assert result.status == 0, result.err
+        assert run("diagnose", "fit", *DIAGNOSE).status == 0
         assert "Written to results/in--escaped-fit" in run(*COMMANDS["fit"]).out.replace("---", "--")
     shutil.rmtree(home / "in")
     home.rename(root / "déplacé")
@@ -128,6 +134,18 @@ def test_a_moved_experiment_resumes_from_its_own_spec(moved, tmp_path):
     pd.testing.assert_frame_equal(again.errors, saved.errors, check_exact=True)
 
 
+def test_a_moved_fit_keeps_its_diagnostics_and_is_diagnosed_further(moved, tmp_path):
+    shutil.copytree(moved / "fit", tmp_path / "fit")
+    assert run("diagnose", tmp_path / "fit", "--only", "jitter", "--starts", 1, "--workers", 1).status == 0
+    before, after = (contents(folder / "fit/diagnostics") for folder in (moved, tmp_path))
+    assert set(after) > set(before) and after["residuals.csv"] == before["residuals.csv"]
+
+
+def test_a_moved_index_is_read_with_its_fleets_name(moved):
+    index = sablefish.load(moved / "fit/spec.toml", data=moved / "prepare").data["index"]
+    assert index[["fleet", "value"]].to_numpy().tolist() == [[SURVEY, 2.75]]
+
+
 def test_no_cell_of_any_table_is_a_formula_and_names_read_back(moved):
     names = set()
     for path in moved.rglob("*.csv"):
@@ -152,13 +170,15 @@ def test_any_text_reads_back_unchanged(tmp_path_factory, names):
     assert table["name"].tolist() == table["option"].tolist() == names
 
 
-def test_every_file_is_text_or_an_archive_of_plain_numbers(moved):
+def test_every_file_is_text_a_plot_or_an_archive_of_plain_numbers(moved):
     archives = list(moved.rglob("*.npz"))
     for path in archives:
         assert all(name.endswith(".npy") for name in zipfile.ZipFile(path).namelist())
         with np.load(path, allow_pickle=False) as arrays:
             assert all(array.dtype.kind in "biuf" for array in arrays.values())
-    others = {name: content for name, content in contents(moved).items() if not name.endswith(".npz")}
+    others = {
+        name: content for name, content in contents(moved).items() if not name.endswith((".npz", ".png"))
+    }
     assert archives and all("\0" not in content.decode("utf-8") for content in others.values())
 
 

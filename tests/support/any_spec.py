@@ -60,13 +60,17 @@ def grown(raw, change, is_good, attempts):
     return raw
 
 
+def _grown_model(random, raw, tables, folder, attempts):
+    for name, rows in tables.items():
+        write_rows(rows, folder / f"{name}.csv")
+    return grown(raw, Mutator(random, Spec, raw).plausible, lambda one: is_valid(one, folder), attempts)
+
+
 def small_case(random, folder, damage):
     """The path of a small spec with its tables. `damage` is None, "extreme", "spec" or "table"."""
     raw, tables = small_model(random)
-    for name, rows in tables.items():
-        write_rows(rows, folder / f"{name}.csv")
     mutator = Mutator(random, Spec, raw)
-    raw = grown(raw, mutator.plausible, lambda one: is_valid(one, folder), random.choice([0, 8, 20]))
+    raw = _grown_model(random, raw, tables, folder, random.choice([0, 8, 20]))
     if damage == "extreme":
         raw = grown(raw, mutator.extreme, lambda one: is_valid(one, folder), 3)
     for _ in range(12 if damage == "spec" else 0):
@@ -97,10 +101,15 @@ def assert_finite(table, *columns):
     assert wrong.empty, f"not a number:\n{wrong.head().to_string()}"
 
 
+def _is_accepted(path):
+    checked = run("check", path)
+    assert checked.status == 0 or (checked.status == 2 and checked.err.startswith("Error: "))
+    return checked.status == 0
+
+
 def try_every_verb(path, folder, iterations=30):
     """Returns the verbs that gave a result."""
-    checked, done = run("check", path), []
-    assert checked.status in (0, 2) and (checked.status == 0 or checked.err.startswith("Error: "))
+    done = ["check"] if _is_accepted(path) else []
     with suppress(InputError), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         source = sablefish.load(path)
         with suppress(InputError):
@@ -162,9 +171,18 @@ def _project(source, folder):
     assert_finite(projection.timeseries, "estimate")
 
 
+def _managed_model(random, folder):
+    """A small model, as `spec.toml`, with some catch in its last year to share limits by."""
+    while True:
+        raw, tables = small_model(random)
+        is_fished = any(year == raw["years"]["last"] and catch for year, _, catch in tables.get("catch", ()))
+        if is_fished and is_valid(raw := _grown_model(random, raw, tables, folder, 4), folder):
+            return raw
+
+
 def try_an_evaluation(random, folder):
     """Returns whether it gave a result."""
-    model = tomllib.loads(small_case(random, folder, None).read_text(encoding="utf-8"))
+    model = _managed_model(random, folder)
     raw = {
         "format": 1,
         "years": {"last": model["years"]["last"] + 3},
@@ -181,9 +199,10 @@ def try_an_evaluation(random, folder):
     }
 
     def is_read(changed):
+        path = write_spec(changed, folder, "mse")
         with suppress(InputError):
-            spec = read_spec(write_spec(changed, folder, "mse"), kind=MseSpec).spec
-            return spec.years.last == raw["years"]["last"]
+            if read_spec(path, kind=MseSpec).spec.years.last == raw["years"]["last"]:
+                return _is_accepted(path)
         return False
 
     mutator = Mutator(random, MseSpec, model)
