@@ -69,9 +69,9 @@ def deferring() -> Iterator[None]:
         defer(error)
 
 
-def nearest(word: object, choices: Iterable[object]) -> str | None:
+def nearest(word: object, choices: Iterable[object], likeness: float = 0.6) -> str | None:
     by_lower_case = {str(choice).lower(): str(choice) for choice in choices}
-    found = difflib.get_close_matches(str(word).lower()[:200], by_lower_case, n=1)
+    found = difflib.get_close_matches(str(word).lower()[:200], by_lower_case, n=1, cutoff=likeness)
     return by_lower_case[found[0]] if found else None
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sablefish.data.compositions import at_edges, require_model_sexes
+from sablefish.data.axes import at_edges, at_model_ages, for_each_sex
 from sablefish.data.findings import listed
 from sablefish.data.layouts import NON_NEGATIVE, SHARE, Column, within_bounds
-from sablefish.data.movement import at_model_ages
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet
 from sablefish.data.wide import read_matrix
@@ -28,13 +27,7 @@ def tidy_age_length_key(sheet: Sheet, spec: Spec) -> Rows:
     rows = at_edges(rows, spec)
     if "stock" in rows.columns:
         rows = rows.named_from("stock", spec.stocks, "stock")
-    if "sex" in rows.columns:
-        rows = require_model_sexes(rows, spec)
-    for key, names in (("stock", list(spec.stocks)), ("sex", list(spec.sexes))):
-        given = rows.columns.get(key, np.full(len(rows), ""))
-        is_all = (given == "") | (given == "combined") & (key == "sex")
-        row, name = np.nonzero(np.equal.outer(given, names) | is_all[:, None])
-        rows = rows.take(row).having(**{key: np.array(names)[name]})
+    rows = for_each_sex(rows.for_each("stock", list(spec.stocks)), spec)
     rows = rows.sorted_by([*_KEYS, "length"])
     rows.findings.stop_if_refused()
     starts, group = rows.groups(_KEYS)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from sablefish.data.axes import at_model_ages
 from sablefish.data.findings import spans
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_columns, within_bounds
-from sablefish.data.movement import at_model_ages
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
-from sablefish.data.wide import read_matrix
+from sablefish.data.wide import read_matrix, without_plus_signs
 from sablefish.errors import suggest
 from sablefish.spec.root import Spec
 
@@ -44,13 +44,14 @@ def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
     layout, keys = (
         (AGEING_MATRIX, ["region", "age", "read_age"]) if is_matrix else (AGEING_ERROR, ["region", "age"])
     )
-    rows = read_matrix(sheet, layout, "true_age", "read_age") if is_matrix else read_columns(sheet, layout)
-    rows = within_bounds(
-        at_model_ages(rows.having(age=rows["true_age"]) if is_matrix else rows, spec), layout
-    )
+    if is_matrix:
+        rows = read_matrix(sheet, layout, "true_age", "read_age")
+        rows = rows.having(age=rows["true_age"])
+    else:
+        rows = read_columns(without_plus_signs(sheet, "age")[0], layout)
+    rows = within_bounds(at_model_ages(rows, spec), layout)
     if "region" not in rows.columns:
-        labels = np.repeat(np.array(list(users), dtype=str), len(rows))
-        rows = rows.take(np.tile(np.arange(len(rows)), len(users))).having(region=labels)
+        rows = rows.for_each("region", list(users))
     rows = rows.spelled_as("region", users).sorted_by(keys)
     rows.findings.stop_if_refused()
     rows.findings.leave_out(

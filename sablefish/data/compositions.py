@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sablefish.data.axes import at_edges, require_model_sexes
 from sablefish.data.findings import count, listed, rows_at
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, Column, locate, read_columns, within_bounds
 from sablefish.data.observations import FLEET, YEAR, in_use
@@ -142,36 +143,6 @@ COMPOSITIONS = {
 }
 
 
-def at_edges(rows: Rows, spec: Spec) -> Rows:
-    """Each length has to be the lower edge of one of the spec's bins."""
-    if spec.lengths is None:
-        if len(rows):
-            rows.findings.refuse(
-                "the spec has no length bins. Add, say, lengths = { first = 20, last = 90, width = 2 }."
-            )
-        rows.findings.stop_if_refused()
-        return rows
-    edges, lengths = np.array(spec.lengths.lower_edges), rows["length"]
-    nearest = edges[np.searchsorted((edges[1:] + edges[:-1]) / 2, lengths)]
-    return rows.having(length=nearest).without_faulty(
-        np.abs(nearest - lengths) > 1e-6,
-        lambda at: (
-            f"no bin starts at length {lengths[at]:g}; the nearest starts at {nearest[at]:g}. "
-            "Give each bin's lower edge, or change [lengths] in the spec."
-        ),
-    )
-
-
-def require_model_sexes(rows: Rows, spec: Spec) -> Rows:
-    return rows.without_faulty(
-        ~np.isin(rows["sex"], ["combined", *spec.sexes]),
-        lambda at: (
-            f"sex is {rows['sex'][at]}, but the model has one sex. Combine the rows, or set "
-            'sexes = ["female", "male"].'
-        ),
-    )
-
-
 def _check_sample_sizes(rows: Rows) -> None:
     starts, group = rows.groups(KEYS)
     sizes, first = rows["sample_size"], starts[group]
@@ -190,6 +161,13 @@ def _is_near(sums: Array, target: float) -> Array:
     return np.asarray(np.abs(sums / target - 1) <= TOLERANCE)
 
 
+def _breaks_ranks(heads: Rows, sums: Array, together: Array) -> Array:
+    """Where half of a fleet's compositions sum to 1 or to 100, one that does not has a lost or mistyped value."""
+    is_whole = _is_near(sums, 1) | _is_near(sums, 100) | _is_near(together, 1) | _is_near(together, 100)
+    _, fleet = np.unique(heads["fleet"], return_inverse=True)
+    return np.asarray(~is_whole & (2 * np.bincount(fleet, is_whole) >= np.bincount(fleet))[fleet])
+
+
 def _as_proportions(rows: Rows) -> Rows:
     starts, group = rows.groups(KEYS)
     values, heads = rows["proportion"], rows.take(starts)
@@ -202,10 +180,11 @@ def _as_proportions(rows: Rows) -> Rows:
     _, pair = heads.groups(["year", "fleet"])
     sexed = heads["sex"] != "combined"
     has_both = sexed & (np.bincount(pair, sexed) == 2)[pair]
-    joint = has_both & _is_near(np.bincount(pair, sums * sexed)[pair], 1)
+    together = np.where(has_both, np.bincount(pair, sums * sexed)[pair], 0)
+    joint = _is_near(together, 1)
     rescaled = joint | ~_is_near(sums, 1)
     is_counts = np.bincount(group, values != np.round(values), len(starts)) == 0
-    doubtful = rescaled & ~joint & ~is_counts & (sums < 2)
+    doubtful = rescaled & ~joint & ~is_counts & ((sums < 2) | _breaks_ranks(heads, sums, together))
     if joint.any():
         rows.findings.note(
             f"females and males sum to one together in {count(joint.sum() // 2, 'sample')}. Each sex is "
@@ -218,7 +197,7 @@ def _as_proportions(rows: Rows) -> Rows:
     if doubtful.any():
         examples = (f"{sums[at]:.3g} from row {heads.lines[at]}" for at in np.flatnonzero(doubtful))
         rows.findings.warn(
-            f"proportions do not sum to one in {count(doubtful.sum(), 'composition')} "
+            f"proportions do not sum to one, or percentages to 100, in {count(doubtful.sum(), 'composition')} "
             f"({listed(examples, 3)}), and are rescaled. Check for lost or mistyped values."
         )
     return rows.having(proportion=values / np.where(rescaled, sums, 1.0)[group])

@@ -2,10 +2,11 @@
 
 import gzip
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from sablefish.data.findings import Findings
-from sablefish.errors import InputError
+from sablefish.errors import InputError, nearest
 from sablefish.limits import TABLE_BYTES
 from sablefish.spec.text import GUESSED, decode, marked_encoding
 
@@ -24,12 +25,20 @@ def read_bytes(path: Path, source: str) -> bytes:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         # In TOML's double quotes, the backslash of data\trawl.csv makes a tab.
-        fix = "Check the path." if source.isprintable() else "In a path, write / in place of \\."
+        fix = _check_the_path(path) if source.isprintable() else "In a path, write / in place of \\."
         shown = source if source.isprintable() else repr(source)
         raise InputError(f"{shown}: cannot read this file ({cause}). {fix}") from None
     if len(content) > TABLE_BYTES.most:
         raise InputError(f"{source}: {TABLE_BYTES.excess()} {SHRINK}")
     return content
+
+
+def _check_the_path(path: Path) -> str:
+    """A spec from Windows or macOS may spell a file's name in another case."""
+    with suppress(OSError, ValueError):
+        if not path.exists() and (near := nearest(path.name, (one.name for one in path.parent.iterdir()))):
+            return f"Check the path. Did you mean '{near}'?"
+    return "Check the path."
 
 
 def read_text(content: bytes, encoding: str | None, is_listed: bool, findings: Findings) -> str:

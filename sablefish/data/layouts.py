@@ -1,6 +1,5 @@
 """Declares a table's columns, and reads a sheet's cells as them."""
 
-import difflib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from sablefish.data.rows import Rows
 from sablefish.data.saving import unescaped
 from sablefish.data.sheets import Sheet, column_key
 from sablefish.data.tables import Array
+from sablefish.errors import nearest
 
 MISSING_CODES = (-9, -99, -999, -9999, -99999)
 _LARGEST_WHOLE = 1e9
@@ -20,6 +20,15 @@ _SEXES = {
     **dict.fromkeys(("f", "female", "females"), "female"),
     **dict.fromkeys(("m", "male", "males"), "male"),
     **dict.fromkeys(("combined", "all", "both", "unsexed", "u", *MISSING), "combined"),
+}
+# What other programs call our columns. These are only suggested, as they may mean something else.
+_OTHER_NAMES = {
+    "year": ("yr",),
+    "fleet": ("gear", "survey", "fishery"),
+    "sex": ("gender",),
+    "catch": ("landings",),
+    "value": ("index", "cpue", "obs"),
+    "sample_size": ("n", "nsamp", "neff", "ess"),
 }
 
 
@@ -77,8 +86,8 @@ def locate(sheet: Sheet, layout: Sequence[Column]) -> dict[str, int]:
 
 def nearest_header(name: str, headers: Sequence[str]) -> str | None:
     by_key = {column_key(header): header for header in headers}
-    near = difflib.get_close_matches(column_key(name), by_key, n=1, cutoff=0.7)
-    return by_key[near[0]] if near else None
+    keys = (nearest(column_key(name), by_key, 0.7), *_OTHER_NAMES.get(name, ()))
+    return next((by_key[key] for key in keys if key in by_key), None)
 
 
 def read_columns(sheet: Sheet, layout: Sequence[Column]) -> Rows:

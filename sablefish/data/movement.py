@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sablefish.data.compositions import require_model_sexes
+from sablefish.data.axes import at_model_ages, for_each_sex
 from sablefish.data.files import SHRINK
 from sablefish.data.findings import listed, spans
 from sablefish.data.layouts import NON_NEGATIVE, POSITIVE, SHARE, Column, read_columns, within_bounds
@@ -36,7 +36,7 @@ _AGE_TOLERANCE, _SIZE_TOLERANCE, _ROUNDING = 1e-5, 0.02, 1e-12
 def tidy_by_age(sheet: Sheet, spec: Spec) -> Rows:
     """A row for each listed pair of areas, sex and age, and for staying in every area."""
     rows = _between_areas(within_bounds(read_columns(sheet, BY_AGE), BY_AGE), spec)
-    rows = _for_each_age(_for_each_sex(rows, spec), spec).only(column.name for column in BY_AGE)
+    rows = _for_each_age(for_each_sex(rows, spec), spec).only(column.name for column in BY_AGE)
     rows = rows.sorted_by(["from_area", "sex", "age", "to_area"])
     rows.findings.stop_if_refused()
     _check_sums(rows, ["from_area", "sex", "age"], "rate", _AGE_TOLERANCE)
@@ -80,27 +80,28 @@ def _between_areas(rows: Rows, spec: Spec) -> Rows:
     return rows.named_from("from_area", spec.stock_of, "area").named_from("to_area", spec.stock_of, "area")
 
 
-def _for_each_sex(rows: Rows, spec: Spec) -> Rows:
-    if "sex" not in rows.columns:
-        rows = rows.having(sex=np.full(len(rows), "combined"))
-    rows = require_model_sexes(rows, spec)
-    applies = (rows["sex"][:, None] == np.array(spec.sexes)) | (rows["sex"][:, None] == "combined")
-    positions, sexes = np.nonzero(applies)
-    return rows.take(positions).having(sex=np.array(spec.sexes)[sexes])
-
-
 def _for_each_age(rows: Rows, spec: Spec) -> Rows:
     if "age" in rows.columns:
-        return at_model_ages(rows, spec)
-    ages = np.array(spec.age_range)
+        return at_model_ages(_without_stray_ages(rows, spec), spec)
+    ages = spec.age_range
     TABLE_CELLS.require(len(rows) * len(ages), f"{rows.findings.source}: with a row for each age", SHRINK)
-    return rows.take(np.repeat(np.arange(len(rows)), len(ages))).having(age=np.tile(ages, len(rows)))
+    return rows.for_each("age", ages)
 
 
-def at_model_ages(rows: Rows, spec: Spec) -> Rows:
-    first, last = spec.ages.first, spec.ages.plus
-    outside = (rows["age"] < first) | (rows["age"] > last)
-    return rows.without_unused(outside, f"outside the model's ages, {first}-{last}")
+def _without_stray_ages(rows: Rows, spec: Spec) -> Rows:
+    """A missing row is a rate of zero, so a mistyped age must not pass for one of a table that runs on."""
+    first, last, route = spec.ages.first, spec.ages.plus, ["from_area", "to_area", "sex"]
+    rows = rows.sorted_by([*route, "age"])
+    (starts, group), ages = rows.groups(route), rows["age"]
+    outside, counts = (ages < first) | (ages > last), np.bincount(group)
+    runs_on = (ages[starts + counts - 1] - ages[starts] < counts) & (np.bincount(group, ~outside) > 0)
+    return rows.without_faulty(
+        outside & ~runs_on[group],
+        lambda at: (
+            f"the age {ages[at]} is outside the model's, {first}-{last}. Correct it, or remove the row; or give "
+            f"the rate from {rows['from_area'][at]} to {rows['to_area'][at]} at every age, even where it is 0."
+        ),
+    )
 
 
 def _check_sums(rows: Rows, keys: list[str], column: str, tolerance: float) -> None:

@@ -1,5 +1,6 @@
 """Tables of observations by year and fleet: their definitions, and the checks that they share."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,8 +11,7 @@ from sablefish.data.layouts import INNER_SHARE, NON_NEGATIVE, POSITIVE, Column, 
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key
 from sablefish.data.tables import NO_ROWS, positions_by
-from sablefish.data.units import check_amount_header, mention_jumps
-from sablefish.errors import nearest, suggest
+from sablefish.data.units import check_amount_header, mention_jumps, mention_mixed_units, mention_percentages
 from sablefish.spec.root import Spec
 
 YEAR = Column("year", "whole")
@@ -47,6 +47,7 @@ class Series:
         rows = rows.having(**{name: np.full(len(rows), np.nan) for name in absent})
         rows = in_use(rows, spec, self.section, self.fisheries_only)
         rows = within_bounds(self._observed(rows, names), self.layout)
+        mention_percentages(sheet, rows, ("cv", "sd_log"))
         rows = _with_sd_log(rows).sorted_by(["year", "fleet"]).only(["year", "fleet", *names, "sd_log"])
         self._mention_doubts(sheet, rows, spec)
         return rows
@@ -71,10 +72,15 @@ class Series:
         if self.fisheries_only:
             check_amount_header(sheet, amount, self.section, spec)
         mention_jumps(rows, amount)
+        mention_mixed_units(sheet, rows)
         own = {column_key(name) for name in self.headers}
         fleets = {column_key(name) for name in spec.fleets} - own
         for header in sheet.headers:
             key = column_key(header)
+            if key == column_key(amount) and re.search(r"\b(log|ln|log10)\b", header.lower()):
+                findings.warn(
+                    f"the column {quoted(header)} is not taken as a logarithm. Give the plain {amount}."
+                )
             if key in fleets or (key not in own and column_key(amount) in key):
                 findings.warn(
                     f"the column {quoted(header)} is not used. If it holds another fleet's {amount}, give those "
@@ -98,6 +104,8 @@ class Series:
             where = rows_at(rows.lines[empty].tolist())
             rows.findings.warn(f"{reason} in {where}, so none is taken. Write 0 if that is meant.")
             return rows.take(~empty)
+        for fleet in sorted(set(rows["fleet"][empty].tolist()) - set(rows["fleet"][~empty].tolist())):
+            rows.findings.warn(f"every row of {fleet} has {reason}. Fill them in, or remove them.")
         return rows.without_unused(empty, reason)
 
 
@@ -120,8 +128,6 @@ SERIES = {
 
 def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -> Rows:
     """The rows of known fleets, in the years that the model and each fleet's `section` take."""
-    if section == "index" and spec.dynamics.form == "delay_difference":
-        rows = _without_other_fleets(rows, spec)
     rows = rows.named_from("fleet", spec.fleets, "fleet")
     if fisheries_only:
         names = rows["fleet"]
@@ -155,19 +161,6 @@ def in_use(rows: Rows, spec: Spec, section: str, fisheries_only: bool = False) -
             f"fleets.{rows['fleet'][at]}.{section}.years = [{first}, {last}], or change years."
         ),
     )
-
-
-def _without_other_fleets(rows: Rows, spec: Spec) -> Rows:
-    """A model of biomass alone often reads a richer model's table, not all of whose indices suit it."""
-    rows = rows.spelled_as("fleet", spec.fleets)
-    for name in sorted(set(rows["fleet"].tolist()) - set(spec.fleets)):
-        if nearest(name, spec.fleets) is not None:
-            if np.count_nonzero(rows["fleet"] == name) == 1:
-                continue  # one row is no series, but a slip, and is refused as in any model
-            hint = suggest(name, spec.fleets)
-            rows.findings.warn(f"the rows of {name} are left out, as the spec has no such fleet. {hint}")
-        rows = rows.without_unused(rows["fleet"] == name, f"the spec has no fleet {name}")
-    return rows
 
 
 def _with_sd_log(rows: Rows) -> Rows:

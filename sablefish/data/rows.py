@@ -36,6 +36,17 @@ class Rows:
     def only(self, names: Iterable[str]) -> "Rows":
         return Rows({name: self[name] for name in names}, self.lines, self.findings)
 
+    def for_each(self, column: str, members: Sequence[object], all_of_them: str | None = None) -> "Rows":
+        """A row for each of `members` in place of one that means `all_of_them`, as all do without that column."""
+        names = np.array(members)
+        if column in self.columns:
+            given = self[column][:, None]
+            applies = (given == names) | (given == all_of_them if all_of_them else False)
+        else:
+            applies = np.ones((len(self), len(names)), dtype=bool)
+        row, member = np.nonzero(applies)
+        return self.take(row).having(**{column: names[member]})
+
     def refuse(self, faulty: Array, explain: Callable[[int], str]) -> None:
         self.findings.refuse_rows(self.lines, faulty, explain)
 

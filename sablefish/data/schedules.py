@@ -1,15 +1,18 @@
 """Tables that a spec takes values from, such as growth and maturity: key columns, and any others."""
 
 from collections.abc import Collection, Mapping
+from string import digits
 
 import numpy as np
 
-from sablefish.data.findings import listed
+from sablefish.data.findings import listed, quoted
 from sablefish.data.layouts import Column, nearest_header, read_columns, within_bounds
 from sablefish.data.rows import Rows
 from sablefish.data.sheets import Sheet, column_key, column_name
+from sablefish.data.tables import positions_by
 from sablefish.data.units import check_header
-from sablefish.errors import suggest
+from sablefish.data.wide import without_plus_signs
+from sablefish.errors import REPEATS_SHOWN, nearest, suggest
 from sablefish.spec.root import Spec
 
 KEY_COLUMNS = (
@@ -43,7 +46,7 @@ def tidy_schedule(sheet: Sheet, spec: Spec, wanted: Mapping[str, str]) -> Rows:
     keys = [column for column in KEY_COLUMNS if column_key(column.name) in headers]
     values = [Column(name, may_be_empty=True) for key, name in names.items() if headers.get(key) in others]
     layout = [*KEY_COLUMNS, *sorted(values, key=lambda one: list(headers).index(column_key(one.name)))]
-    rows = within_bounds(read_columns(sheet, layout), layout)
+    rows = within_bounds(read_columns(without_plus_signs(sheet, "age")[0], layout), layout)
     _check_years(rows)
     rows = _mention_unused(rows, spec)
     return rows.sorted_by([column.name for column in keys])
@@ -60,7 +63,7 @@ def _check_years(rows: Rows) -> None:
 
 
 def _mention_unused(rows: Rows, spec: Spec) -> Rows:
-    """A misspelt name cannot pass as one of these, as it leaves a gap where the table is looked up."""
+    """A mistyped key cannot pass as one of these, as it leaves a gap where the table is looked up."""
     known: dict[str, Collection[str]] = {
         "stock": spec.stocks,
         "region": set(spec.region_of.values()),
@@ -72,6 +75,7 @@ def _mention_unused(rows: Rows, spec: Spec) -> Rows:
         if key in rows.columns:
             rows = rows.spelled_as(key, names)
             unknown = ~np.isin(rows[key], list(names))
+            _mention_near_names(rows.take(unknown), key, names)
             unused[f"the spec has no {key} {listed(np.unique(rows[key][unknown]).tolist())}"] = unknown
     for first, last, axis, span in (
         ("year", "year", "years", spec.year_range),
@@ -84,3 +88,13 @@ def _mention_unused(rows: Rows, spec: Spec) -> Rows:
     for reason, which in unused.items():
         rows.findings.leave_out(rows.lines[which], reason)
     return rows
+
+
+def _mention_near_names(unknown: Rows, key: str, names: Collection[str]) -> None:
+    """Another model's areas and fleets may share the table, often with names that differ only in a number."""
+    stems = {name.rstrip(digits) for name in names}
+    for word, own in list(positions_by(unknown[key]).items())[:REPEATS_SHOWN]:
+        if word.rstrip(digits) not in stems and nearest(word, names):
+            unknown.findings.warn(
+                f"row {unknown.lines[own[0]]}: the spec has no {key} {quoted(word)}. {suggest(word, names)}"
+            )

@@ -24,6 +24,10 @@ from sablefish.limits import TABLE_CELLS, TABLE_COLUMNS, TABLE_ROWS
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _UNIT = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\])\s*$")
+_OPEN_QUOTE = 'a quote (") opens here and takes in the rows below. Close or remove it.'
+_ONE_CELL = (
+    "Each row is all in one cell. Split them, as with a spreadsheet's Text to Columns, and save it again."
+)
 
 # The number of a line, and its cells.
 Record = tuple[int, list[Any]]
@@ -105,7 +109,11 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     TABLE_COLUMNS.require(max(len(cells) for _, cells in records), source, SHRINK)
     matches, start = _find_header(records[:HEADER_WITHIN], keys)
     if not matches:
-        raise InputError(f"{source}: no row near the top names the columns. Add one: {listed(expected)}.")
+        is_joined = any(
+            _matches(re.split(r"[,;\t]", str(cells[0])), keys) > 1 for _, cells in records[:HEADER_WITHIN]
+        )
+        fix = _ONE_CELL if is_joined else f"Add one: {listed(expected)}."
+        raise InputError(f"{source}: no row near the top names the columns. {fix}")
     headers = [str(cell).strip() for cell in records[start][1]]
     TABLE_CELLS.require((len(records) - start) * len(headers), source, SHRINK)
     _check_above(records[:start], records[start], keys, findings)
@@ -113,7 +121,7 @@ def sheet_from_file(source: Source, table: str, expected: Collection[str], findi
     if separator and body and _has_row_names(body, len(headers), text):
         headers.insert(0, "")
     lines, cells = _columns(body, headers, findings)
-    return Sheet(headers, cells, lines, findings, source.decimal, separator not in (",", None), source.origin)
+    return Sheet(headers, cells, lines, findings, source.decimal, separator != ",", source.origin)
 
 
 def _records(text: str, separator: str, strict: bool) -> Iterator[Record]:
@@ -149,9 +157,6 @@ def _split(text: str, separator: str, findings: Findings) -> list[Record]:
             ):
                 raise InputError(f"{findings.source}: row {line}: {_OPEN_QUOTE}")
     return records
-
-
-_OPEN_QUOTE = 'a quote (") opens here and takes in the rows below. Close or remove it.'
 
 
 def _is_filled(cells: list[Any]) -> bool:
@@ -229,6 +234,7 @@ def _columns(body: list[Record], headers: list[str], findings: Findings) -> tupl
     rows = [cells for _, cells in body]
     lengths = np.array([len(cells) for cells in rows], dtype=np.int64)
     too_long = np.array([len(cells) > width and _is_filled(cells[width:]) for cells in rows], dtype=bool)
+    too_long |= _has_slipped(rows, lengths, width)
     for faulty, fix in (
         (too_long, 'Put quotes around a cell that holds the separator, such as "1,5", or name the column.'),
         (lengths < named, "Give it a cell for each column, even if empty, with the header's separator."),
@@ -239,6 +245,16 @@ def _columns(body: list[Record], headers: list[str], findings: Findings) -> tupl
     if len(sound):
         grid[:] = [rows[at] if lengths[at] == width else (rows[at] + [""] * width)[:width] for at in sound]
     return lines[sound], list(grid.T)
+
+
+def _has_slipped(rows: list[list[Any]], lengths: Array, width: int) -> Array:
+    """Rows in which a bare `1,234` has pushed digits into a last column that others leave empty."""
+    slipped = lengths > width
+    if not slipped.any() or all(_is_filled(cells[-1:]) for cells in rows if len(cells) == width):
+        return np.zeros(len(rows), dtype=bool)
+    for at in np.flatnonzero(slipped):
+        slipped[at] = bool(re.fullmatch(r"\d[\d.]*", str(rows[at][width - 1]).strip()))
+    return slipped
 
 
 def _refuse_length(lines: Array, lengths: Array, faulty: Array, ending: str, findings: Findings) -> None:

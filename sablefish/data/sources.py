@@ -1,16 +1,15 @@
 """Finds the file of each table: in the spec's `[data]`, or in the folder that replaces them."""
 
-import difflib
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from unicodedata import normalize
 
 from sablefish.data.catalogue import BIOLOGY, OBSERVATIONS
 from sablefish.data.findings import Findings, listed
 from sablefish.data.sheets import Source
-from sablefish.errors import InputError, suggest
+from sablefish.errors import InputError, nearest, suggest
 from sablefish.spec.loading import Document
 from sablefish.spec.root import DataFile
 
@@ -116,7 +115,5 @@ def _folded(name: str) -> str:
     return normalize("NFC", name).lower()
 
 
-def _near(stem: str, names: Iterable[str]) -> str | None:
-    names = list(names)
-    near = difflib.get_close_matches(stem, names, n=1, cutoff=0.7)
-    return next(iter(near or [name for name in names if name in stem]), None)
+def _near(stem: str, names: Collection[str]) -> str | None:
+    return nearest(stem, names, 0.7) or next((name for name in names if name in stem), None)

@@ -23,7 +23,7 @@ def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tu
     The bins go to the column `axis`, and their cells to the column `value`. Also says which rows are plus groups.
     """
     if column_key(axis) in map(column_key, sheet.headers):
-        return _without_plus_signs(sheet, axis)
+        return without_plus_signs(sheet, axis)
     noun = axis.rpartition("_")[2]
     pattern = re.compile(rf"(?:{noun}|{noun[0]}|x)?[\s._-]*(\d{{1,6}}(?:[.,]\d+)?)[\s_]*(\+|plus|\.)?")
     matches = {at: pattern.fullmatch(header.lower()) for at, header in enumerate(sheet.headers)}
@@ -31,7 +31,7 @@ def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tu
         at: match[1].replace(",", ".") + ("+" if match[2] else "") for at, match in matches.items() if match
     }
     if not bins:
-        return _without_plus_signs(sheet, axis)
+        return without_plus_signs(sheet, axis)
     others = [at for at in matches if at not in bins]
     TABLE_CELLS.require(len(sheet.lines) * len(bins) * (len(others) + 2), sheet.findings.source, SHRINK)
     _check_bin_columns(sheet, layout, noun, bins, others)
@@ -49,12 +49,12 @@ def as_long(sheet: Sheet, layout: Sequence[Column], axis: str, value: str) -> tu
 def read_matrix(sheet: Sheet, layout: Sequence[Column], given: str, axis: str) -> Rows:
     """The `probability` of each bin of `axis` for each `given`, long or wide. Empty cells are zero."""
     sheet, _ = as_long(sheet, layout, axis, "probability")
-    sheet, _ = _without_plus_signs(sheet, given)
+    sheet, _ = without_plus_signs(sheet, given)
     rows = read_columns(sheet, layout)
     return rows.having(probability=np.where(np.isnan(rows["probability"]), 0.0, rows["probability"]))
 
 
-def _without_plus_signs(sheet: Sheet, column: str) -> tuple[Sheet, Array]:
+def without_plus_signs(sheet: Sheet, column: str) -> tuple[Sheet, Array]:
     """Takes the `+` from cells such as `35+`, and says which had one."""
     cells, is_plus = list(sheet.cells), np.zeros(len(sheet.lines), dtype=np.int64)
     for at, header in enumerate(sheet.headers):

@@ -33,7 +33,10 @@ def size_slips(compiled: "Compiled") -> list[str]:
     lengths, weights = compiled.evaluate(arrays, compiled.start).values()
     found = []
     for stock in (stock for stock in layout.stocks if known[layout.areas_of(stock)[0]]):
-        area = layout.areas_of(stock)[0]
+        area, growth = layout.areas_of(stock)[0], dynamics.root["stocks"][stock]["growth"]
+        for place, cv in _numbers(growth["cv"]) if growth.value else ():
+            if cv >= 1:
+                found.append(f"{place.path} is {cv:g}, which is {cv:.0%}. Write 0.1 for 10%.")
         own, weight = lengths[area, 0], weights[area, 0]
         grown = (own > own.max() / 3) & (weight > 0) & np.isfinite(weight)
         if grown.sum() > 2 and np.ptp(np.log(own[grown])) > 0.1 and np.ptp(np.log(weight[grown])) > 1e-6:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from sablefish.data.catalogue import OBSERVATIONS
+from sablefish.data.findings import listed, spans
 from sablefish.model.dynamics import Dynamics
 from sablefish.model.likelihood import Likelihood
 from sablefish.spec.parsing import has_key
 from sablefish.spec.places import Place
-from sablefish.spec.values import ByBlock, Estimated, kind_of
+from sablefish.spec.values import ByBlock, ByYear, Estimated, kind_of
 
 _SECTIONS = tuple(kind.section for kind in OBSERVATIONS.values())
 
@@ -22,16 +23,34 @@ def idle_keys(dynamics: Dynamics, likelihood: Likelihood) -> dict[str, str]:
     return found
 
 
-def idle_blocks(dynamics: Dynamics) -> list[str]:
-    """Blocks that lie wholly outside the years or ages of their key, as in a model that is cut short."""
-    compiled = dynamics.values.compiled
-    return [
+def idle_notes(dynamics: Dynamics) -> Iterator[str]:
+    """What has no effect either, but is seldom a mistake."""
+    spec, values = dynamics.spec, dynamics.values
+    places = list(dynamics.root.walk())
+    # As in a model that is cut short.
+    if blocks := [
         place[block].path
-        for place in dynamics.root.walk()
-        if isinstance(place.value, ByBlock) and (place.path in compiled or place.keys[-1] == "by_age")
+        for place in places
+        if isinstance(place.value, ByBlock) and (place.path in values.compiled or place.keys[-1] == "by_age")
         for block in place.names()
-        if place[block].path not in compiled
-    ]
+        if place[block].path not in values.compiled
+    ]:
+        yield f"blocks that the model does not reach: {listed(blocks)}."
+    for place in (place for place in places if place.path in values.compiled and place.name != "start"):
+        if isinstance(place.value, ByYear):
+            # The list has to have every year, and zero is the usual filler.
+            years = {year for year, one in zip(spec.year_range, place.value.by_year, strict=True) if one != 0}
+            if unused := years - set(values.extent(place)["year"]):
+                yield f"{place.path}: its values for {spans(unused)} are not used, as it does not apply then."
+    needs_spread = (
+        (spec.lengths is not None and spec.lengths.distribution == "normal")
+        or spec.movement.form == "by_size"
+        or any(getattr(place.value, "form", "") == "size_limit" for place in places)
+    )
+    for name, stock in spec.stocks.items():
+        for key in stock.growth.given("cv", "sd") if stock.growth and not needs_spread else ():
+            if not values.is_borrowed(path := f"stocks.{name}.growth.{key}"):
+                yield f"{path} changes nothing: no length bins, size limit or movement by size need it."
 
 
 def _never_compiled(

@@ -34,6 +34,7 @@ class Values:
         self.layout, self.parameters, self._data = layout, Parameters(graph), data
         self.sizes, self._estimation = Sizes(root, layout, data), Estimation(root, layout, self.parameters)
         self.restrict, self.is_borrowed = self._estimation.restrict, self._estimation.is_borrowed
+        self.extent = self._estimation.extent
         self._estimated: dict[str, Schedule] = {}
         self._refusals = 0
         self.compiled: set[str] = set()
@@ -145,6 +146,8 @@ class Values:
                 hint = "Check its parameters, or add rescale = true." if is_curve else "Correct it."
                 if getattr(place.value, "form", "") == "trend":
                     hint = "Its slope is a share of the first value for each year: bring it nearer to 0."
+                elif isinstance(place.value, FromTable):
+                    hint = f"Correct it in {self._data.tables[place.value.table].source}."
                 raise place.error(
                     f"this gives {worst:g}{when}, but {place.name} must be {support.description}. {hint}"
                 )
@@ -197,7 +200,7 @@ class Values:
                     raise place.error(
                         f"{blocks[member]} and {block} overlap. Let one block cover each {axis}."
                     )
-        needed = self._estimation.extent(place)[axis]
+        needed = self.extent(place)[axis]
         if gaps := [member for member in needed if member not in blocks]:
             raise place.error(
                 f"no block covers {gaps[0]}. Cover every {axis} from {needed[0]} to {needed[-1]}."

@@ -10,12 +10,11 @@ import pandas as pd
 import tomli_w
 
 from sablefish.data import Data, data_from_frames, write_table
-from sablefish.data.findings import listed
 from sablefish.engine import Floats
 from sablefish.model.compiled import Compiled
 from sablefish.model.doubts import unbounded_variances
 from sablefish.model.estimates import standard_errors
-from sablefish.model.idle import idle_blocks, idle_keys
+from sablefish.model.idle import idle_keys, idle_notes
 from sablefish.results.checking import read_model
 from sablefish.results.folders import file_names
 from sablefish.spec.loading import Document
@@ -68,17 +67,13 @@ class Model:
     @property
     def notes(self) -> list[str]:
         """How the files were read, and what of them is not used."""
-        compiled, blocks = self._compiled, idle_blocks(self._compiled.dynamics)
+        compiled = self._compiled
         return [
             *self._document.notes,
             *self._data.notes,
             *(note for one in compiled.likelihood.observations for note in one.notes),
             *self._idle[1],
-            *(
-                [f"{self._document.path}: blocks that the model does not reach: {listed(blocks)}."]
-                if blocks
-                else []
-            ),
+            *(f"{self._document.path}: {note}" for note in idle_notes(compiled.dynamics)),
         ]
 
     @cached_property

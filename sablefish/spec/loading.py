@@ -8,7 +8,7 @@ from typing import Any, Generic, cast
 from pydantic import ValidationError
 from typing_extensions import TypeVar
 
-from sablefish.errors import InputError, summarised
+from sablefish.errors import InputError, nearest, summarised
 from sablefish.spec.mending import Mending
 from sablefish.spec.messages import REQUIRED, explain
 from sablefish.spec.overrides import apply_overrides, apply_scenario, lineage
@@ -95,6 +95,8 @@ def read_spec(
         raise InputError(
             f"{path} describes a model. Name it as operating_model.model in a spec of strategies or of an experiment."
         )
+    for name in (name for name in raw if name != "scenarios" and nearest(name, ["scenarios"], 0.8)):
+        raise InputError(f"{path}: {name}: unknown key. Did you mean 'scenarios'?")
     scenarios = raw.pop("scenarios", {})
     if not isinstance(scenarios, dict) or not all(isinstance(one, dict) for one in scenarios.values()):
         raise InputError(f"{path}: scenarios: write each as a table, such as [scenarios.low_m].")

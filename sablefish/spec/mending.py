@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sablefish.spec.fleets import Fleet
-from sablefish.spec.messages import Fault
+from sablefish.spec.messages import WRONG_TYPE, Fault
 from sablefish.spec.observations import Ages, DensityDependence, GeometricAgeing, Index, NormalAgeing
 from sablefish.spec.parsing import Raw
 from sablefish.spec.root import Initial
@@ -38,9 +38,12 @@ class Mending:
         self.raw, self._tables = copy.deepcopy(raw), set(_tables_named(raw))
         # Until a key is taken away, the patched spec is the one that was meant, but for the values of these keys.
         self.is_faithful, self._replaced = True, set[str]()
+        self._guessed: set[str] = set()  # the keys that unknown ones were taken for
 
     def echoes(self, line: str) -> bool:
         """Whether a later fault may be of the patches' making."""
+        if WRONG_TYPE in line and any(f": {path}" in line for path in self._guessed):
+            return True
         return not self.is_faithful or any(
             re.search(rf"(?<![\w.]){re.escape(path)}\b", line) for path in self._replaced if path in line
         )
@@ -63,6 +66,7 @@ class Mending:
             value = table.pop(keys[-1])
             if fault.meant and fault.meant not in table:
                 table[fault.meant] = value
+                self._guessed.add(".".join((*keys[:-1], fault.meant)))
             elif isinstance(value, dict):
                 self.is_faithful = False
             return True

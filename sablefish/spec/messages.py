@@ -11,6 +11,7 @@ from sablefish.errors import suggest
 from sablefish.spec.section import quoted_path
 
 REQUIRED = "this key is required. Add it."
+WRONG_TYPE = "is of the wrong type"
 _MOST_FORM_LISTS = 10  # each validates the whole spec again
 _EXPECTED = {
     "float_type": "a number, without quotes",
@@ -87,7 +88,7 @@ def _message(detail: ErrorDetails) -> str:
     if kind == "finite_number":
         return f"{given!r} is not allowed here. Write a finite number."
     if kind in _EXPECTED:
-        return f"{reprlib.repr(given)} is of the wrong type. Write {_EXPECTED[kind]}."
+        return f"{reprlib.repr(given)} {WRONG_TYPE}. Write {_EXPECTED[kind]}."
     if kind in ("literal_error", "union_tag_invalid"):
         listed = context.get("expected") or context["expected_tags"]
         choices = [choice.strip("' ") for choice in listed.replace(" or ", ",").split(",")]

@@ -205,7 +205,7 @@ def test_every_command_says_what_check_says(tmp_path, command):
     spec = write(tmp_path, catch=text(CATCH[:-1].assign(port="x")))
     checked, result = run("check", spec), run(command, spec, "--out", tmp_path / "out")
     said = [line for line in (checked.out + checked.err).splitlines() if line.startswith(("Note", "Warning"))]
-    assert len(said) == 2 and all((result.out + result.err).count(line) == 1 for line in said)
+    assert len(said) == 3 and all((result.out + result.err).count(line) == 1 for line in said)
     assert f"Note: {sablefish.load(spec).notes[0]}" == said[0]
 
 

@@ -109,12 +109,68 @@ FAULTS = {
         {"index": text(INDEX.assign(sd_log=25))},
         "Warning: .*sd_log is 5 or more in 6 rows",
     ),
+    "thousands of tonnes in a header": (
+        {"catch": text(CATCH.rename(columns={"catch": "Catch ('000 t)"}))},
+        "Warning: .*000 t.* is not in the unit of units.biomass",
+    ),
+    "a column of units": (
+        {"catch": text(CATCH.assign(Unit=["t", "kg"] + ["Tonnes", "t"] * 5))},
+        r"^Warning: .*'Unit' gives côte several units \(kg, t\).*\n$",
+    ),
+    "a small CV in percent": (
+        {"index": text(INDEX.assign(sd_log=3).rename(columns={"sd_log": "CV (%)"}))},
+        r"Warning: .*'CV \(%\)' is not converted from percent",
+    ),
+    "a CV of length in percent": (
+        {"spec": SPEC.replace("cv = 0.1", "cv = 10")},
+        "Warning: stocks.cod.growth.cv is 10, which is 1000%",
+    ),
+    "an index in logarithms": (
+        {"index": text(INDEX.rename(columns={"value": "Value (ln)"}))},
+        "Warning: .*is not taken as a logarithm",
+    ),
+    "an index with no values": (
+        {"index": text(INDEX.assign(value="NA"))},
+        "Warning: .*every row of survey has no value",
+    ),
+    "rows in one cell": (
+        {"catch": re.sub(r".+", r'"\g<0>"', text(CATCH))},
+        "Error: .*Each row is all in one cell",
+    ),
+    "a bare comma in a number": (
+        {"catch": text(CATCH.assign(remark="")).replace("2271.0", "2,271.0")},
+        "Error: .*row 6: this row has 5 cells, but the header has 4.*\n$",
+    ),
+    "a lost decimal point among proportions": (
+        {
+            "age_comps": text(
+                AGE_COMPS.assign(proportion=AGE_COMPS["proportion"].mask(AGE_COMPS.index == 3, 86))
+            )
+        },
+        r"Warning: .*do not sum to one, .* in 1 composition \(86.9 from row 2\)",
+    ),
+    "a lost row among percentages": (
+        {"age_comps": text(AGE_COMPS.assign(proportion=100 * AGE_COMPS["proportion"])[1:])},
+        r"Warning: .*percentages to 100, in 1 composition \(86.8 from row 2\)",
+    ),
     # A misspelt name turns compositions uniform.
     "fleet of compositions": (
         {"age_comps": text(AGE_COMPS.assign(fleet="Survey"))},
         "Error: .*age_comps.csv: row 2: the spec has no fleet 'Survey'. Did you mean 'survey'",
     ),
     "sex of compositions": ({"age_comps": text(AGE_COMPS.replace("male", "mael"))}, "Error: .*sex is 'mael'"),
+    "column of sexes": (
+        {"age_comps": text(AGE_COMPS.query("sex == 'male'").rename(columns={"sex": "Gender"}))},
+        "Warning: .*the column 'Gender' is not used. If it is 'sex'",
+    ),
+    "file of compositions": (
+        {"spec": SPEC.replace("age_comps.csv", "Age comps.csv")},
+        "Error: .*cannot read this file.*Did you mean 'age_comps.csv'",
+    ),
+    "stock of biology": (
+        {"spec": FROM_TABLE, "sizes": text(SIZES.assign(stock="cod")) + "3,50,0.001,codd\n3,50,0.001,cod2"},
+        "^Warning: .*sizes.csv: row 37: the spec has no stock 'codd'. Did you mean 'cod'.\n$",
+    ),
     "column of compositions": (
         {"age_comps": text(AGE_COMPS.rename(columns={"proportion": "proportoin"}))},
         "Error: .*no column 'proportion'. Is it 'proportoin'",
@@ -129,6 +185,11 @@ FAULTS = {
     ),
     "compositions of zeros": ({"age_comps": text(AGE_COMPS.assign(proportion=0))}, "Error: .*sums to 0"),
     "likelihood": ({"spec": SPEC + 'ages.likelihood = "multinomal"'}, "Error: .*Did you mean 'multinomial'"),
+    "scenarios": ({"spec": SPEC + "[scenario.low]"}, "Error: .*Did you mean 'scenarios'"),
+    "a key of another table": (
+        {"spec": SPEC + "years = { first = 1 }"},
+        r"Error: .*survey.years: unknown key.*\n$",
+    ),
     # A bound is ignored.
     "misspelt bound": (
         {"spec": SPEC.replace("start = 2", "start = 2, uper = 3")},
@@ -141,7 +202,15 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("files", [{}, {"spec": FROM_TABLE, "sizes": text(SIZES)}])
+@pytest.mark.parametrize(
+    "files",
+    [
+        {},
+        {"spec": FROM_TABLE, "sizes": text(SIZES).replace("\n35,", "\n35+,")},
+        {"catch": text(CATCH).replace("2271.0", "2271.0,")},
+        {"age_comps": text(AGE_COMPS.assign(proportion=50 * AGE_COMPS["proportion"]))},
+    ],
+)
 def test_the_clean_model_has_no_warning(tmp_path, files):
     result = run("check", write(tmp_path, **files))
     assert (result.status, result.err) == (0, "")
@@ -171,15 +240,32 @@ def test_a_second_sheet_of_catch_is_warned_of(tmp_path):
     )
 
 
-def test_a_misspelt_row_is_refused_where_other_fleets_are_left_out(tmp_path):
+def test_a_misspelt_row_is_refused_in_a_delay_difference_model(tmp_path):
     spec = re.sub(r"(?m)^(ages|sexes|age_comps|growth|weight|maturity|selectivity) = .*", "", SPEC)
     spec = spec.replace("[data]", 'dynamics.form = "delay_difference"\n[data]')
     spec = spec.replace(
         "[stocks.cod]", "[stocks.cod]\nford_brody = { alpha = 0.001, rho = 0.8, omega = 0.001 }"
     )
     assert run("check", write(tmp_path, spec)).status == 0
-    result = run("check", write(tmp_path, spec, index=text(INDEX).replace("1992,survey", "1992,survy")))
-    assert result.status == 2 and "index.csv: row 4: the spec has no fleet 'survy'" in result.err
+    for word, rows in (("survy", 1), ("survy", 6), ("acoustic", 1)):
+        result = run("check", write(tmp_path, spec, index=text(INDEX).replace("survey", word, rows)))
+        assert result.status == 2 and f"index.csv: row 2: the spec has no fleet '{word}'" in result.err
+
+
+def test_values_that_change_nothing_are_noted(tmp_path):
+    def notes(changes):
+        return "\n".join(sablefish.load(write(tmp_path), overrides=changes).notes)
+
+    deviations = {"sd": 0.5, "years": [1992, 1994], "values": {"by_year": [0, 1, 0.1, 0.2, 0.3, 1]}}
+    found = notes({"stocks.cod.recruitment.deviations": deviations})
+    assert "deviations.values: its values for 1991, 1995 are not used" in found
+    assert "growth.cv changes nothing" in found
+    assert "growth.cv" not in notes({"fleets.trawl.retention": {"form": "size_limit", "length": 40}})
+
+
+def test_text_in_a_workbook_may_be_ambiguous(tmp_path):
+    CATCH.assign(catch=["2.250", *CATCH["catch"][1:]]).to_excel(tmp_path / "book.xlsx", index=False)
+    assert "'2.250' is ambiguous" in run("check", write(tmp_path, SPEC.replace("catch.csv", "book.xlsx"))).err
 
 
 def test_a_bound_holds_and_is_reported(tmp_path):

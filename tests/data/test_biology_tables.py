@@ -35,9 +35,15 @@ def test_movement_is_expanded_and_staying_filled_in(project):
 
 
 def test_ages_without_movement_are_mentioned(project):
-    data = project.read(BY_AGE, movement="from_area,to_area,age,rate\na,b,1,0.1\na,b,9,0.1")
-    assert "sex female, age 2-3, so those fish stay put" in data.warnings[0]
+    data = project.read(BY_AGE, movement="from_area,to_area,age,rate\na,b,3,0.1\na,b,4,0.1")
+    assert "sex female, age 1-2, so those fish stay put" in data.warnings[0]
     assert "row 3 not used: outside the model's ages" in data.notes[0]
+
+
+@pytest.mark.parametrize("rows", ["a,b,1,0.1\na,b,22,0.1\na,b,3,0.1", "b,a,1,0.1\na,b,22,0.1"])
+def test_a_mistyped_age_is_no_rate_of_zero(project, rows):
+    error = project.error(BY_AGE, movement=f"from_area,to_area,age,rate\n{rows}")
+    assert "row 3: the age 22 is outside the model's, 1-3" in error
 
 
 def test_movement_by_size_keeps_the_chosen_fit(project):
