@@ -68,6 +68,7 @@ class Totals(Observations):
             "catchability": values["catchability"] if self.table.name == "index" else np.nan,
         }
 
+    @np.errstate(over="ignore")  # an infinite draw is refused when its table is read
     def draw(
         self, values: dict[str, Floats], truth: dict[str, Floats], random: np.random.Generator
     ) -> Columns:

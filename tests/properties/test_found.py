@@ -35,3 +35,8 @@ def test_weights_that_only_the_results_need_are_checked_before_a_fit():
     changes = {f"{STOCK}.fecundity": 30, f"{STOCK}.weight.b": 710, "fleets.fishery.weight": 0.001}
     with pytest.raises(sablefish.InputError, match=r"stock\.weight .*: this gives inf"):
         sablefish.fit(simple(changes))
+
+
+def test_an_sd_whose_draws_overflow_is_refused():
+    with pytest.raises(sablefish.InputError, match="not a finite number"):
+        sablefish.simulate(simple({"fleets.fishery.catch.sd_log": 1e9}), seed=1)
