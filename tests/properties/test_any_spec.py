@@ -9,7 +9,8 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 from support.any_spec import WORKED, small_case, try_an_evaluation, try_every_verb, worked_case
 
-MANY = settings.get_profile("campaign" if settings.get_current_profile_name() == "campaign" else "quick")
+IS_CAMPAIGN = settings.get_current_profile_name() == "campaign"
+MANY = settings.get_profile("campaign" if IS_CAMPAIGN else "quick")
 FEW = settings(MANY, max_examples=MANY.max_examples // 40 + 1)
 SEEDS = st.integers(0, 2**32)
 
@@ -52,8 +53,8 @@ def test_small_models(damage, tmp_path_factory):
 @given(seed=SEEDS)
 def test_changed_worked_models(path, seed, tmp_path_factory):
     with case(tmp_path_factory, seed, path.name) as (numbers, folder):
-        spec = worked_case(numbers, folder, path)
-        if MANY.max_examples > 100 or path.parent.name in ("simple", "bc"):
+        spec = worked_case(numbers, folder, path, attempts=2 if IS_CAMPAIGN else 1)
+        if IS_CAMPAIGN or path.parent.name in ("simple", "bc"):
             try_every_verb(spec, folder, iterations=3)
 
 

@@ -25,7 +25,7 @@ COMMANDS = {
     "project": ["project", "fit", "--years", 2],
     "mse": ["mse", "mse.toml", *ONE_WORKER],
     "experiment": ["experiment", "experiment.toml", *ONE_WORKER],
-    "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv", "--replicates", 20],
+    "prepare": ["prepare", "stratified-index", RAW / "sets.csv", RAW / "strata.csv", "--replicates", 100],
 }
 
 
@@ -119,6 +119,7 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
     def command():
         return run(*COMMANDS[name], "--out", "out", "--overwrite")
 
+    save(home / "out", "older")
     # A first run here saves each fork from importing what the command needs.
     assert command().status == 0
     save(home / "out", "old")

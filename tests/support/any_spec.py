@@ -83,7 +83,7 @@ def small_case(random, folder, damage):
     return write_spec(raw, folder)
 
 
-def worked_case(random, folder, path):
+def worked_case(random, folder, path, attempts):
     """The path of a worked spec, in one of its scenarios and with a few changes."""
     raw = tomllib.loads(path.read_text())
     with suppress(InputError):  # some scenarios need data that are not shipped
@@ -92,7 +92,7 @@ def worked_case(random, folder, path):
     raw["data"] = {name: str(path.parent / file) for name, file in raw["data"].items()}
     mutator = Mutator(random, Spec, raw)
     for change in (mutator.plausible, mutator.extreme, mutator.broken):
-        raw = grown(raw, change, lambda one: is_valid(one, folder), 2)
+        raw = grown(raw, change, lambda one: is_valid(one, folder), attempts)
     return write_spec(raw, folder)
 
 
