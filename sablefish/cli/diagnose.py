@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def diagnose(
     folder: Annotated[Path, typer.Argument(metavar="FIT", help="The folder of a fit.", show_default=False)],
-    only: Annotated[
+    parts: Annotated[
         list[str] | None,
         typer.Option(
             metavar="PARTS",
@@ -55,7 +55,7 @@ def diagnose(
     with counting() as progress:
         found = diagnostics.diagnose(
             fit,
-            parts=[part.strip() for text in only for part in text.split(",")] if only else None,
+            parts=[part.strip() for text in parts for part in text.split(",")] if parts else None,
             peels=peels,
             starts=starts,
             spread=spread,

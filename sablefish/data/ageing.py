@@ -35,7 +35,7 @@ def _is_matrix(sheet: Sheet) -> bool:
 
 def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
     """Rows for each model age, for each label that a fleet names and any others in the table."""
-    labelled = {name: fleet.ages.ageing_error for name, fleet in spec.fleets.items()}
+    labelled = {name: fleet.age_comps.ageing_error for name, fleet in spec.fleets.items()}
     users = {label: name for name, label in labelled.items() if isinstance(label, str)}
     is_matrix = _is_matrix(sheet)
     if not is_matrix and sum(header.isdigit() for header in sheet.headers) > 1:
@@ -61,7 +61,7 @@ def tidy_ageing_error(sheet: Sheet, spec: Spec) -> Rows:
         ages = set(rows["age"][rows["region"] == label].tolist())
         if not ages:
             rows.findings.refuse(
-                f"no row has the region '{label}' that fleets.{fleet}.ages.ageing_error names. "
+                f"no row has the region '{label}' that fleets.{fleet}.age_comps.ageing_error names. "
                 + suggest(label, np.unique(rows["region"]))
             )
         elif absent := set(spec.age_range) - ages:

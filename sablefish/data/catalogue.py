@@ -42,8 +42,8 @@ def tables_used(document: Document) -> dict[str, Use]:
     if spec.movement.form == "by_size":
         uses["movement_by_size"] = Use(_names(BY_SIZE), tidy_by_size, "movement.form")
     for name, fleet in spec.fleets.items():
-        if isinstance(fleet.ages.ageing_error, str):
-            key = f"fleets.{name}.ages.ageing_error"
+        if isinstance(fleet.age_comps.ageing_error, str):
+            key = f"fleets.{name}.age_comps.ageing_error"
             uses.setdefault(
                 "ageing_error", Use(_names((*AGEING_ERROR, *AGEING_MATRIX[1:])), tidy_ageing_error, key)
             )

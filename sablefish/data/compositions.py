@@ -128,18 +128,18 @@ class Compositions:
 
 
 def _age_bins(spec: Spec, fleet: str) -> tuple[int, int]:
-    first, last = spec.fleets[fleet].ages.bins or (spec.ages.first, spec.ages.plus)
+    first, last = spec.fleets[fleet].age_comps.bins or (spec.ages.first, spec.ages.plus)
     return first, last
 
 
 def _length_bins(spec: Spec, fleet: str) -> tuple[float, float]:
-    edges = spec.fleets[fleet].lengths.bins or (spec.lengths.lower_edges if spec.lengths else [0.0])
+    edges = spec.fleets[fleet].length_comps.bins or (spec.lengths.lower_edges if spec.lengths else [0.0])
     return edges[0], edges[-1]
 
 
 COMPOSITIONS = {
-    "age_comps": Compositions("ages", "age", _age_bins),
-    "length_comps": Compositions("lengths", "length", _length_bins),
+    "age_comps": Compositions("age_comps", "age", _age_bins),
+    "length_comps": Compositions("length_comps", "length", _length_bins),
 }
 
 

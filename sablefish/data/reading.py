@@ -141,10 +141,10 @@ def _data(
 
 def _mention_missing_rows(document: Document, tables: Mapping[str, Table], findings: Findings) -> None:
     """A spec that says how to fit some observations expects to have them."""
-    for name, kind in OBSERVATIONS.items():
+    for name in OBSERVATIONS:
         missing: dict[bool, list[str]] = {True: [], False: []}
         for fleet, settings in document.spec.fleets.items():
-            section = getattr(settings, kind.section)
+            section = getattr(settings, name)
             is_expected = section.model_fields_set and section.weight != 0
             # A fishery without catch has a warning of its own.
             is_told = name == "catch" and not section.required
@@ -153,7 +153,7 @@ def _mention_missing_rows(document: Document, tables: Mapping[str, Table], findi
         for is_required, fleets in missing.items():
             if not fleets:
                 continue
-            keys = ", ".join(f"fleets.{fleet}.{kind.section}" for fleet in fleets)
+            keys = ", ".join(f"fleets.{fleet}.{name}" for fleet in fleets)
             if name in tables:
                 state = f"{tables[name].source} has no rows in use for {', '.join(fleets)}"
                 fix = "Add them"

@@ -97,7 +97,7 @@ class Compositions(Observations):
 
 
 def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Compositions:
-    dynamics, place, true_ages = history.dynamics, gear.place["ages"], history.dynamics.layout.ages
+    dynamics, place, true_ages = history.dynamics, gear.place["age_comps"], history.dynamics.layout.ages
     bins = range(place.value.bins[0], place.value.bins[1] + 1) if place.value.bins else true_ages
     matrices = []
     if place.value.ageing_error is not None or bins != true_ages:
@@ -114,7 +114,7 @@ def ages(history: History, gear: Gear, table: Table, rows: Integers) -> Composit
 
 
 def lengths(history: History, gear: Gear, table: Table, rows: Integers) -> Compositions:
-    place, edges = gear.place["lengths"], np.array(history.dynamics.values.sizes.edges)
+    place, edges = gear.place["length_comps"], np.array(history.dynamics.values.sizes.edges)
     gathered = np.clip(edges, *place.value.bins) if place.value.bins else edges
     bins = np.unique(gathered)
     matrices = [np.equal.outer(gathered, bins).astype(float)] if len(bins) < len(edges) else []
@@ -139,7 +139,7 @@ def _compositions(
     matrices: list[Numbers],
 ) -> Compositions:
     """`matrices` take the model's ages or lengths to the fleet's bins: none, one, or one for each sex."""
-    layout, settings, axis = history.dynamics.layout, place.value, place.keys[-1].removesuffix("s")
+    layout, settings, axis = history.dynamics.layout, place.value, place.keys[-1].removesuffix("_comps")
     # Both sexes together come after the sexes, unless the model has only the one.
     labels = list(dict.fromkeys([*layout.sexes, "combined"]))
     year, sex = (

@@ -10,7 +10,7 @@ from sablefish.spec.parsing import has_key
 from sablefish.spec.places import Place
 from sablefish.spec.values import ByBlock, ByYear, Estimated, kind_of
 
-_SECTIONS = tuple(kind.section for kind in OBSERVATIONS.values())
+_SECTIONS = tuple(OBSERVATIONS)
 
 
 def idle_keys(dynamics: Dynamics, likelihood: Likelihood) -> dict[str, str]:
@@ -108,7 +108,8 @@ def _settings(dynamics: Dynamics, observed: set[tuple[str, str]]) -> Iterator[tu
         if fleet.retention == 1.0 and not dynamics.values.is_borrowed(f"fleets.{name}.discard_mortality"):
             yield (*keys, "discard_mortality"), "the fleet keeps every fish, as it has no retention below 1"
         is_timed = any(
-            (name, kind) in observed and getattr(fleet, kind).timing is None for kind in ("ages", "lengths")
+            (name, kind) in observed and getattr(fleet, kind).timing is None
+            for kind in ("age_comps", "length_comps")
         )
         if fleet.type == "fishery" and not has_index and not fleet.index.model_fields_set:
             yield (

@@ -48,11 +48,11 @@ class Likelihood:
         dynamics = self._history.dynamics
         found: list[Observations] = []
         # Before any is compiled, as a value that fleets share is needed in the years of each.
-        for name, kind in OBSERVATIONS.items():
+        for name in OBSERVATIONS:
             table = dynamics.data.tables.get(name)
             for gear in dynamics.gears.values():
                 years = table.columns["year"][table.rows_of(gear.name)].tolist() if table else []
-                dynamics.values.restrict(gear.place[kind.section], years)
+                dynamics.values.restrict(gear.place[name], years)
         for name, observe in OBSERVERS.items():
             if (table := dynamics.data.tables.get(name)) is None:
                 continue

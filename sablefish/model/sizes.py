@@ -74,7 +74,7 @@ class Sizes:
                 found.append(
                     f"{shares.max():.0%} of the fish of age {self._layout.ages[int(shares.argmax())]} are {side}, "
                     f"but get the weight and selectivity of the end bin. {key} bin of [lengths]; a fleet's "
-                    "lengths.bins can keep the range of its data."
+                    "length_comps.bins can keep the range of its data."
                 )
         return found
 

@@ -144,7 +144,7 @@ class Assessor:
                 columns, findings = rows_for(spec, columns), Findings(f"{table} of {year} (simulated)")
                 rows = combine(table, Rows(columns, np.arange(len(columns["year"])) + 1, findings), spec)
                 findings.stop_if_refused()
-                spans = [getattr(spec.fleets[fleet], SERIES[table].section).years for fleet in rows["fleet"]]
+                spans = [getattr(spec.fleets[fleet], table).years for fleet in rows["fleet"]]
                 columns = rows.take(
                     np.array([not ends or ends[0] <= year <= ends[1] for ends in spans], bool)
                 ).columns

@@ -62,7 +62,7 @@ def scores(metrics: pd.DataFrame) -> pd.DataFrame:
     best = good.groupby([metrics[key] for key in _KEYS], sort=False).transform("max")
     groups = metrics.assign(scaled=good / best.where(best > 0, 1.0)).groupby(["strategy", *_KEYS], sort=False)
     columns = {
-        name: groups["value"].quantile(at) for name, at in (("median", 0.5), ("lower", 0.05), ("upper", 0.95))
+        name: groups["value"].quantile(at) for name, at in (("median", 0.5), ("q05", 0.05), ("q95", 0.95))
     }
     table = pd.DataFrame(
         columns | {"mean": groups["value"].mean(), "scaled": groups["scaled"].median()}

@@ -178,7 +178,7 @@ def profile(source: Diagnosed, over: str | None = None) -> Figure:
     )
     kinds = good.pivot_table("change", "value", "component", "sum", sort=False)
     groups = {"All components": kinds.drop(columns="total")}
-    for kind in ("index", "ages", "lengths", "discards", "catch"):
+    for kind in ("index", "age_comps", "length_comps", "discards", "catch"):
         own = good[good["component"] == kind].pivot_table("change", "value", "name", sort=False)
         if own.shape[1] > 1 and (own.max() - own.min()).max() > 0.1:
             groups[f"{kind.capitalize()}, by fleet"] = own

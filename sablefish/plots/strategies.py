@@ -118,9 +118,7 @@ def _scores(evaluation: Evaluation, name: str, level: str | None) -> pd.DataFram
     table = select(evaluation.scores.dropna(subset="median"), "name", name, "metrics")
     table = select(table, "level", level, f"metrics of {name}")
     is_share = table["metric"].isin(YES_OR_NO)
-    return table.assign(
-        **{key: table[key].mask(is_share, table["mean"]) for key in ("median", "lower", "upper")}
-    )
+    return table.assign(**{key: table[key].mask(is_share, table["mean"]) for key in ("median", "q05", "q95")})
 
 
 @of_result
@@ -133,7 +131,7 @@ def metrics(source: Evaluation | Folder, name: str = "total", level: str | None 
     for (metric, own), axes in zip(found.items(), grid, strict=True):
         rows = [strategies.index(one) for one in own["strategy"]]
         colours = [style.line(row)["color"] for row in rows]
-        axes.hlines(rows, own["lower"], own["upper"], colors=colours, lw=1.2)
+        axes.hlines(rows, own["q05"], own["q95"], colors=colours, lw=1.2)
         axes.scatter(own["median"], rows, 20, colours, zorder=3, clip_on=False)
         axes.set_xlabel(textwrap.fill(metric_label(metric, spec), 26), size=8)
         style.amounts_across(axes, from_zero=False, most=2)

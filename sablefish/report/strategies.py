@@ -167,7 +167,7 @@ def _envelopes(evaluation: Evaluation, wanted: list[tuple[str, str]]) -> list[It
 def _metrics(scores: pd.DataFrame, spec: Spec) -> pd.DataFrame:
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for row in scores.to_dict("records"):
-        cell = _cell(row["median"], row["lower"], row["upper"])
+        cell = _cell(row["median"], row["q05"], row["q95"])
         if row["metric"] in YES_OR_NO or row["metric"].endswith("_score"):
             cell = number(float(row["mean" if row["metric"] in YES_OR_NO else "scaled"]))
         keys = {row["level"].capitalize(): row["name"]} if row["level"] != "total" else {}

@@ -224,7 +224,7 @@ class ReferencePoints:
         self._rows |= {
             key: (*row, "") for key, row in recorded.items() if key[0] in ("ssb_low", "dynamic_ssb0")
         }
-        if share := self._steady.settings.limit:
+        if share := self._steady.settings.ssb_limit_over_ssb_msy:
             at_msy = [(key, row) for key, row in self._rows.items() if key[0] == "ssb_msy"]
             self._rows |= {
                 ("ssb_limit", *key[1:]): (share * row[0], share * row[1], row[2]) for key, row in at_msy

@@ -39,8 +39,8 @@ def _dimensions(spec: "Spec") -> Faults:
         (PORTIONS, len(spec.portions), ("portions",)),
     ]
     for name, fleet in spec.fleets.items():
-        if fleet.ages.bins:
-            sizes.append((AGES, max(map(abs, fleet.ages.bins)), ("fleets", name, "ages", "bins")))
+        if fleet.age_comps.bins:
+            sizes.append((AGES, max(map(abs, fleet.age_comps.bins)), ("fleets", name, "age_comps", "bins")))
     for limit, size, keys in sizes:
         if size > limit.most:
             yield fault(f"{limit.excess(size)} Check it, or model fewer.", *keys)
@@ -132,15 +132,15 @@ def _lengths(spec: "Spec") -> Faults:
     for name, fleet in spec.fleets.items():
         for needs_bins in fleet.given("shorter_than", "longer_than") if not edges else ():
             yield fault("this needs length bins. Add [lengths] to the spec.", "fleets", name, needs_bins)
-        for part in fleet.lengths.given("bins", "only"):
-            for edge in getattr(fleet.lengths, part):
+        for part in fleet.length_comps.given("bins", "only"):
+            for edge in getattr(fleet.length_comps, part):
                 if edge not in edges:
                     message = f"{edge:g} is not the lower edge of a bin of [lengths]. Use one that is."
-                    yield fault(message, "fleets", name, "lengths", part)
-        first, last = fleet.ages.bins or (spec.ages.first, spec.ages.plus)
-        if fleet.ages.ageing_error is None and not spec.ages.first <= first < last <= spec.ages.plus:
+                    yield fault(message, "fleets", name, "length_comps", part)
+        first, last = fleet.age_comps.bins or (spec.ages.first, spec.ages.plus)
+        if fleet.age_comps.ageing_error is None and not spec.ages.first <= first < last <= spec.ages.plus:
             message = f"without ageing error, keep the bins within ages {spec.ages.first}-{spec.ages.plus}."
-            yield fault(message, "fleets", name, "ages", "bins")
+            yield fault(message, "fleets", name, "age_comps", "bins")
 
 
 def _fishing(spec: "Spec") -> Faults:

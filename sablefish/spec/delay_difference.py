@@ -16,7 +16,7 @@ NEED_AGES = {
     ),
     ("fleets", "*"): (
         "selectivity", "retention", "discard_mortality", "weight", "shorter_than", "longer_than",
-        "fishing_mortality", "borrowed_fishing", "discards", "ages", "lengths",
+        "fishing_mortality", "borrowed_fishing", "discards", "age_comps", "length_comps",
     ),
     ("fleets", "*", "catch"): ("units",),
     ("fleets", "*", "index"): ("units", "sample"),

@@ -61,8 +61,8 @@ class Fleet(Section):
     catch: Catch = key("The fleet's rows of `catch`.", Catch())
     index: Index = key("Its rows of `index`.", Index())
     discards: Discards = key("Its rows of `discards`.", Discards())
-    ages: Ages = key("Its rows of `age_comps`.", Ages())
-    lengths: Lengths = key("Its rows of `length_comps`.", Lengths())
+    age_comps: Ages = key("Its rows of `age_comps`.", Ages())
+    length_comps: Lengths = key("Its rows of `length_comps`.", Lengths())
 
     @property
     def groups(self) -> list[list[str]]:

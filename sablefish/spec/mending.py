@@ -27,7 +27,7 @@ _STAND_INS: dict[str, Any] = {
 _FRAME = re.compile(
     r"(format|years|ages|sexes|lengths|areas|data)(\..*)?|(movement|dynamics)(\.(form|fit|column))?"
     r"|(stocks|fleets)(\.[^.]*)?|fleets\.[^.]*\.(type|combines.*)"
-    r"|fleets\.[^.]*\.(catch|index|discards|ages|lengths)(\.(years|bins|only|initial_sd_log).*)?"
+    r"|fleets\.[^.]*\.(catch|index|discards|age_comps|length_comps)(\.(years|bins|only|initial_sd_log).*)?"
 )
 
 

@@ -79,8 +79,8 @@ class Sampling(Section):
 
     index: int | None = key("Of its index.", None, ge=0)
     discards: int | None = key("Of its discards.", None, ge=0)
-    ages: int | None = key("Of its age compositions.", None, ge=0)
-    lengths: int | None = key("Of its length compositions.", None, ge=0)
+    age_comps: int | None = key("Of its age compositions.", None, ge=0)
+    length_comps: int | None = key("Of its length compositions.", None, ge=0)
 
 
 class Future(Section):

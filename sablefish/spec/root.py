@@ -136,7 +136,7 @@ class ReferencePointSettings(Section):
     bias_correction: bool = key(
         "Multiply recruitment by exp(sd²/2), for a curve that gives the median and not the mean.", False
     )
-    limit: float | None = key(
+    ssb_limit_over_ssb_msy: float | None = key(
         "Report `ssb_limit`, this share of `ssb_msy`, and status against it.", None, gt=0
     )
     spr: list[float] = key("The spawning potential ratios to report F and biomass at.", [0.4])

@@ -39,6 +39,9 @@ def fault(message: str, *keys: str, meant: str | None = None) -> PydanticCustomE
 def unknown_key(name: str, known: Collection[str]) -> PydanticCustomError:
     if "." in name:
         return fault(quoted_path(name), name, meant="")
+    # A key's first word is a likelier slip than its look-alike: `ages` is for `age_comps`, not `areas`.
+    if len(begun := [one for one in known if one.startswith(f"{name.removesuffix('s')}_")]) == 1:
+        return fault(f"unknown key. {suggest(begun[0], begun)}", name, meant=begun[0])
     return fault(f"unknown key. {suggest(name, known)}", name, meant=nearest(name, known) or "")
 
 

@@ -90,7 +90,9 @@ def test_a_survey_sees_those_alive_at_its_time(timing, units, amount):
     model = simple(STEADY | UNFISHED | {"fleets.survey.timing": timing, f"{INDEX}.units": units}, "truth")
     seen = numbers(model)[:, 0] * np.exp(-timing * (0.2 + 0.25 * SELECTIVITY)) * SURVEY
     assert_allclose(expected(model, "index.survey")["expected"], 3.5e-7 * (seen * amount).sum(axis=1))
-    assert_allclose(expected(model, "ages.survey")["expected"], (seen / seen.sum(axis=1)[:, None]).ravel())
+    assert_allclose(
+        expected(model, "age_comps.survey")["expected"], (seen / seen.sum(axis=1)[:, None]).ravel()
+    )
 
 
 def test_b0_in_place_of_r0(fit):
@@ -151,10 +153,10 @@ def test_extra_error(adds_to, sd):
 def test_weights_multiply_their_own_components():
     plain = components(simple())
     weighted = components(
-        simple({f"{INDEX}.weight": 2, f"{FISHERY}.ages.weight": 0.5, f"{FISHERY}.catch.weight": 0})
+        simple({f"{INDEX}.weight": 2, f"{FISHERY}.age_comps.weight": 0.5, f"{FISHERY}.catch.weight": 0})
     )
     del plain["catch.fishery"]
-    changed = {"index.survey": 2 * plain["index.survey"], "ages.fishery": plain["ages.fishery"] / 2}
+    changed = {"index.survey": 2 * plain["index.survey"], "age_comps.fishery": plain["age_comps.fishery"] / 2}
     assert weighted == pytest.approx(plain | changed)
 
 
@@ -209,7 +211,10 @@ def test_a_parameter_at_its_bound_is_as_if_fixed_there(side, start, bound):
     [
         ({"fleets.survey.selectivity.maximum.start": 0.5}, ["flat in fleets.survey.selectivity.maximum:"]),
         ({f"{INDEX}.extra_sd": {"start": 0.1, "lower": 0}}, ["flat in fleets.survey.index.extra_sd:"]),
-        ({f"{INDEX}.weight": 0, "fleets.survey.ages.weight": 0}, ["flat in", "survey.selectivity.slope"]),
+        (
+            {f"{INDEX}.weight": 0, "fleets.survey.age_comps.weight": 0},
+            ["flat in", "survey.selectivity.slope"],
+        ),
         (
             {f"{FISHERY}.selectivity.maximum.start": 0.9},
             ["confounded", "fishery.selectivity.maximum", "fishing_mortality (30 values)"],

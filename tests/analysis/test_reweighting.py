@@ -39,9 +39,11 @@ def test_residuals_by_hand():
 def overstated(tmp_path, changes=None, seed=1, sexes=("female", "male", "combined")):
     """Samples of 200 fish that claim to be of 1000 for ages, and of 400 for lengths."""
     tables = {f"{axis}_comps": compositions(axis, sexes=sexes) for axis in ("age", "length")}
-    data = sablefish.simulate(sized(tmp_path, {f"{SURVEY}.lengths.bins": [24, 76]}, **tables), seed=seed).data
+    data = sablefish.simulate(
+        sized(tmp_path, {f"{SURVEY}.length_comps.bins": [24, 76]}, **tables), seed=seed
+    ).data
     data["age_comps"]["sample_size"], data["length_comps"]["sample_size"] = 1000, 400
-    return sized(tmp_path, FREE | {f"{SURVEY}.lengths.bins": [24, 76]} | (changes or {}), **data)
+    return sized(tmp_path, FREE | {f"{SURVEY}.length_comps.bins": [24, 76]} | (changes or {}), **data)
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("francis", 0.25), ("mcallister_ianelli", 0.1)])
@@ -50,8 +52,8 @@ def test_a_planted_overdispersion_is_found(tmp_path, method, tolerance):
     fits = [sablefish.fit(overstated(tmp_path, seed=seed), reweight=method) for seed in range(5)]
     assert all(fit.converged and not fit.warnings for fit in fits)
     weights = pd.DataFrame([fit.weights for fit in fits]).mean()
-    assert weights["ages.survey"] == pytest.approx(0.2, rel=tolerance)
-    assert weights["lengths.survey"] == pytest.approx(0.5, rel=tolerance)
+    assert weights["age_comps.survey"] == pytest.approx(0.2, rel=tolerance)
+    assert weights["length_comps.survey"] == pytest.approx(0.5, rel=tolerance)
     assert weights["index.survey"] == 1
 
 
@@ -59,10 +61,10 @@ def test_a_planted_overdispersion_is_found(tmp_path, method, tolerance):
 @pytest.mark.parametrize("male", [0, 0.25])
 def test_weights_by_sex_keep_their_ratio_and_settle(tmp_path, method, male):
     model = overstated(
-        tmp_path, {f"{SURVEY}.ages.weight": {"female": 0.5, "male": male}}, sexes=["female", "male"]
+        tmp_path, {f"{SURVEY}.age_comps.weight": {"female": 0.5, "male": male}}, sexes=["female", "male"]
     )
     fit = sablefish.fit(model, reweight=method)
-    weights = fit.weights["ages.survey"]
+    weights = fit.weights["age_comps.survey"]
     assert weights["male"] == pytest.approx(weights["female"] * male / 0.5)
     rows = fit.fitted.query("table == 'age_comps' and effective_sample_size > 0")
     observed, shares, sizes, ages = (
@@ -76,7 +78,7 @@ def test_residuals_end_with_an_sd_of_one(tmp_path):
     # The index has an SD of 0.1, and claims 0.05.
     fit = sablefish.fit(overstated(tmp_path, {f"{SURVEY}.index.sd_log": 0.05}), reweight="residuals")
     assert fit.converged and not fit.warnings
-    assert fit.weights["ages.survey"] == pytest.approx(0.2, rel=0.2)
+    assert fit.weights["age_comps.survey"] == pytest.approx(0.2, rel=0.2)
     assert fit.weights["index.survey"] == pytest.approx(0.25, rel=0.6)
     ages, index = (fit.fitted.query(f"table == '{table}'") for table in ("age_comps", "index"))
     pearson = ages.eval("(observed - expected) / sqrt(expected * (1 - expected) / effective_sample_size)")
@@ -100,17 +102,17 @@ def test_the_command_writes_the_weights_and_a_spec_that_has_them(tmp_path):
     overstated(tmp_path)
     result = run("fit", tmp_path / "spec.toml", "--reweight", "francis", "--out", tmp_path / "fit")
     summary = json.loads((tmp_path / "fit/summary.json").read_text())
-    assert result.status == 0 and f"{summary['weights']['ages.survey']:.4g}" in result.out
-    assert summary["weights"]["ages.survey"] < 0.4
+    assert result.status == 0 and f"{summary['weights']['age_comps.survey']:.4g}" in result.out
+    assert summary["weights"]["age_comps.survey"] < 0.4
     assert sablefish.fit(tmp_path / "fit/spec.toml").objective == pytest.approx(summary["objective"])
 
 
 def test_too_few_compositions_keep_their_weight(tmp_path):
     fit = sablefish.fit(
-        overstated(tmp_path, {f"{SURVEY}.ages.years": [2001, 2002]}, sexes=["male"]), reweight="francis"
+        overstated(tmp_path, {f"{SURVEY}.age_comps.years": [2001, 2002]}, sexes=["male"]), reweight="francis"
     )
-    assert fit.weights["ages.survey"] == 1 != fit.weights["lengths.survey"]
-    assert fit.warnings == ["ages.survey has too few compositions to reweight, and keeps its weight."]
+    assert fit.weights["age_comps.survey"] == 1 != fit.weights["length_comps.survey"]
+    assert fit.warnings == ["age_comps.survey has too few compositions to reweight, and keeps its weight."]
 
 
 def test_errors(tmp_path):
@@ -122,8 +124,8 @@ def test_errors(tmp_path):
 
 def test_data_without_error_have_no_weight(tmp_path):
     ages, changes = compositions("age"), {f"{SURVEY}.index.catchability": {"start": 1}}
-    ages["proportion"] = expected(sized(tmp_path, age_comps=ages), "ages.survey")["expected"]
-    with pytest.raises(InputError, match="ages: these compositions are fitted exactly"):
+    ages["proportion"] = expected(sized(tmp_path, age_comps=ages), "age_comps.survey")["expected"]
+    with pytest.raises(InputError, match="age_comps: these compositions are fitted exactly"):
         sablefish.fit(sized(tmp_path, changes, age_comps=ages), reweight="francis")
 
 

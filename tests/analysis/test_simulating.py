@@ -52,7 +52,8 @@ def test_errors_follow_their_distributions():
         200 * data["age_comps"].query("fleet == 'survey'")["proportion"].to_numpy() for data in draws
     )
     assert (
-        stats.chisquare(counts, 20 * 200 * expected(model, "ages.survey")["expected"], ddof=29).pvalue > 0.01
+        stats.chisquare(counts, 20 * 200 * expected(model, "age_comps.survey")["expected"], ddof=29).pvalue
+        > 0.01
     )
 
 

@@ -75,7 +75,7 @@ def cases(folder):
     yield setting(f"years={{first={10**30}, last={10**30}}}"), limits.LAST_YEAR
     yield setting("ages.plus=2000000000"), limits.AGES
     yield (
-        setting("fleets.survey.ages={bins=[1, 2000000000], ageing_error={form='normal', sd=1}}"),
+        setting("fleets.survey.age_comps={bins=[1, 2000000000], ageing_error={form='normal', sd=1}}"),
         limits.AGES,
     )
     yield setting("lengths={first=0, last=100, width=1e-9}"), limits.LENGTH_BINS

@@ -184,7 +184,11 @@ FAULTS = {
         "Warning: .*age_comps.csv: not read, as the spec does not list it",
     ),
     "compositions of zeros": ({"age_comps": text(AGE_COMPS.assign(proportion=0))}, "Error: .*sums to 0"),
-    "likelihood": ({"spec": SPEC + 'ages.likelihood = "multinomal"'}, "Error: .*Did you mean 'multinomial'"),
+    "likelihood": (
+        {"spec": SPEC + 'age_comps.likelihood = "multinomal"'},
+        "Error: .*Did you mean 'multinomial'",
+    ),
+    "the first word of a key": ({"spec": SPEC + "ages = {}"}, "Error: .*Did you mean 'age_comps'"),
     "scenarios": ({"spec": SPEC + "[scenario.low]"}, "Error: .*Did you mean 'scenarios'"),
     "a key of another table": (
         {"spec": SPEC + "years = { first = 1 }"},

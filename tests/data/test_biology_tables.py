@@ -9,7 +9,7 @@ from sablefish.errors import InputError
 BY_AGE = {"movement": {"form": "by_age"}}
 MOVES = "from_area,to_area,rate\n"
 CLASSES = "fit,min_length_mm,max_length_mm,from_area,to_area,rate,upper\n"
-AGEING = {"fleets.trawl.ages.ageing_error": "lab"}
+AGEING = {"fleets.trawl.age_comps.ageing_error": "lab"}
 
 
 def by_size(**keys):
@@ -78,7 +78,7 @@ def test_faulty_movement_is_refused(project, overrides, content, message):
 
 def test_ageing_error_without_regions_serves_every_label(project):
     content = "age,expected_age,sd\n0,0,1\n1,1,1\n2,2,1\n3,3,1"
-    data = project.read(AGEING | {"fleets.survey.ages.ageing_error": "sea"}, ageing_error=content)
+    data = project.read(AGEING | {"fleets.survey.age_comps.ageing_error": "sea"}, ageing_error=content)
     assert data.tables["ageing_error"].columns["region"].tolist() == ["lab"] * 3 + ["sea"] * 3
     assert data.tables["ageing_error"].columns["age"].tolist() == [1, 2, 3] * 2
 

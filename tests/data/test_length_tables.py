@@ -4,7 +4,7 @@ import pytest
 
 BINS = {"lengths": {"first": 20, "last": 25, "width": 2.5}}
 KEYED = {"lengths": BINS["lengths"] | {"distribution": "table"}}
-AGEING = {"fleets.trawl.ages.ageing_error": "lab"}
+AGEING = {"fleets.trawl.age_comps.ageing_error": "lab"}
 LONG = "year,fleet,length,proportion,sample_size\n"
 KEY = "age,20,22.5,25+\n1,0.75,0.25,\n2,0,0.5,0.5\n3+,,,1\n"
 
@@ -31,9 +31,9 @@ def test_length_compositions(project, content):
         ({}, "20,1", "the spec has no length bins"),
         (BINS, "21.25,1", "row 2: no bin starts at length 21.25; the nearest starts at 20"),
         (BINS, "225,1", "no bin starts at length 225"),
-        (BINS, "22.5+,1", "Set fleets.trawl.lengths.bins = [20, 22.5]"),
+        (BINS, "22.5+,1", "Set fleets.trawl.length_comps.bins = [20, 22.5]"),
         (
-            BINS | {"fleets.trawl.lengths.bins": [20, 22.5]},
+            BINS | {"fleets.trawl.length_comps.bins": [20, 22.5]},
             "25,1",
             "length 25 is outside the fleet's bins, 20-22.5",
         ),
@@ -106,19 +106,23 @@ AGES = "year,fleet,sample_size,1,2,3\n1990,survey,50,5,15,30"
 
 
 def test_settings_without_rows_get_a_warning(project):
-    changes = {"fleets.trawl.ages.weight": 2, "fleets.survey.index.sd_log": 0.1, "fleets.côte.ages.weight": 0}
+    changes = {
+        "fleets.trawl.age_comps.weight": 2,
+        "fleets.survey.index.sd_log": 0.1,
+        "fleets.côte.age_comps.weight": 0,
+    }
     index, ages = (
         one for one in project.read(changes, age_comps=AGES).warnings if "nothing is fitted" in one
     )
     assert "fleets.survey.index: nothing is fitted here, as there is no table index" in index
-    assert "fleets.trawl.ages: " in ages and "age_comps.csv has no rows in use for trawl." in ages
+    assert "fleets.trawl.age_comps: " in ages and "age_comps.csv has no rows in use for trawl." in ages
 
 
 def test_required_rows_stop_the_run(project):
-    changes = {"fleets.trawl.ages.required": True, "fleets.survey.ages.required": True}
+    changes = {"fleets.trawl.age_comps.required": True, "fleets.survey.age_comps.required": True}
     assert "there is no table age_comps. Put age_comps.csv in a folder" in project.error(changes)
     assert "has no rows in use for trawl." in project.error(changes, age_comps=AGES)
-    assert project.read(changes | {"fleets.trawl.ages.weight": 0}, age_comps=AGES).tables
+    assert project.read(changes | {"fleets.trawl.age_comps.weight": 0}, age_comps=AGES).tables
 
 
 @pytest.mark.parametrize("columns", ["20,22.5", "length,proportion"])

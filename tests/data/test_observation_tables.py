@@ -27,7 +27,7 @@ WIDE = "year,fleet,sex,sample_size,1,2,3+\n"
         ("discards", "year,fleet,se\n1990,trawl,1", "no column discard_ratio or released"),
         ("age_comps", LONG + "1990,trawl,1,1,1,9", "sex is '1'"),
         ("age_comps", LONG + "1990,trawl,F,4,1,9", "age 4 is outside the fleet's bins, 1-3"),
-        ("age_comps", LONG + "1990,trawl,F,2+,1,9", "fleets.trawl.ages.bins = [1, 2]"),
+        ("age_comps", LONG + "1990,trawl,F,2+,1,9", "fleets.trawl.age_comps.bins = [1, 2]"),
         ("age_comps", LONG + "1990,trawl,F,1,1,9\n1990,trawl,F,2,1,8", "row 3: sample_size is 8, but 9"),
         ("age_comps", WIDE + "1990,trawl,F,,1,1,1", "sample_size is empty"),
         ("age_comps", WIDE + "1990,trawl,F,9,0,0,0", "sums to 0"),

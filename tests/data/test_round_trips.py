@@ -19,7 +19,7 @@ QUICK = settings(
 USES = {
     "movement": {"movement": {"form": "by_age"}},
     "movement_by_size": {"movement": {"form": "by_size", "length_unit_mm": 10}},
-    "ageing_error": {"fleets.trawl.ages.ageing_error": "lab"},
+    "ageing_error": {"fleets.trawl.age_comps.ageing_error": "lab"},
     "growth": {"stocks.1.weight": {"table": "growth"}},
 }
 TABLES = {

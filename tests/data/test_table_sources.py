@@ -19,7 +19,7 @@ INDEX = "year,fleet,value\n1990,survey,2"
         ({"data.index": "a\0b"}, "cannot read this file"),
         ({"data.index": "spec.toml/index.csv"}, "cannot read this file"),
         ({"movement": {"form": "by_age"}}, "movement.form"),
-        ({"fleets.trawl.ages.ageing_error": "lab"}, "needs the table 'ageing_error'"),
+        ({"fleets.trawl.age_comps.ageing_error": "lab"}, "needs the table 'ageing_error'"),
         ({"stocks.2.weight": {"table": "sizes"}}, "stocks.2.weight.table"),
         ({"stocks.2.weight": {"table": "catch"}}, "has a fixed meaning"),
     ],

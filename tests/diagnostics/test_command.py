@@ -55,7 +55,7 @@ def test_chosen_parts_and_profiles_keep_the_others(folder):
     mortality = f"{STOCK}.natural_mortality"
     assert (
         run(
-            "diagnose", folder, "--only", "retrospective", "--peels", 1, "--profile", f"{mortality}=0.21"
+            "diagnose", folder, "--parts", "retrospective", "--peels", 1, "--profile", f"{mortality}=0.21"
         ).status
         == 0
     )
@@ -90,7 +90,7 @@ def test_a_new_fit_replaces_the_diagnostics_but_never_a_users_file(folder):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--only", "retro"], "no part 'retro'"),
+        (["--parts", "retro"], "no part 'retro'"),
         (["--peels", 29], "Take 28 at most"),
         (["--starts", 0], "starts is 0"),
         (["--spread", 0], "spread is 0"),
@@ -129,7 +129,7 @@ def two_optima(start):
 def test_a_better_optimum_is_announced_and_saved_as_a_fit(tmp_path):
     fit = sablefish.fit(two_optima(3.5e-7))
     fit.save(folder := tmp_path / "fit")
-    result = run("diagnose", folder, "--only", "jitter", "--starts", 8, "--spread", 0.8)
+    result = run("diagnose", folder, "--parts", "jitter", "--starts", 8, "--spread", 0.8)
     assert fit.converged and result.status == 0 and "THIS FIT IS NOT THE BEST OPTIMUM" in result.out
     better = sablefish.load(folder / "diagnostics" / "better-fit")
     assert better.converged and better.parameters["se"].notna().all()
@@ -137,7 +137,7 @@ def test_a_better_optimum_is_announced_and_saved_as_a_fit(tmp_path):
     beaten = diagnostics.profile(fit, {"fleets.survey.index.catchability": [1.4e-6]}, workers=1)
     assert "NOT THE BEST OPTIMUM" in beaten.flags[0]
     # A later jitter that misses it does not lose it.
-    assert run("diagnose", folder, "--only", "jitter", "--starts", 1, "--spread", 0.01).status == 0
+    assert run("diagnose", folder, "--parts", "jitter", "--starts", 1, "--spread", 0.01).status == 0
     first = describe(fit, folder)[0][0]
     assert (first.topic, first.state) == ("Convergence", "bad")
     assert run("fit", folder / "diagnostics" / "better-fit", "--out", folder, "--overwrite").status == 0

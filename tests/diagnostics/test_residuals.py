@@ -45,7 +45,7 @@ def test_a_right_models_one_step_ahead_residuals_are_independent_and_standard_no
 
 def test_residuals_follow_the_weights_the_likelihood_and_the_seed():
     t = {"likelihood": "student_t", "degrees_of_freedom": 4, "catchability": {"start": 3.5e-7}}
-    fit = sablefish.fit(simple({"fleets.survey.index": t, "fleets.fishery.ages.weight": 0.25}))
+    fit = sablefish.fit(simple({"fleets.survey.index": t, "fleets.fishery.age_comps.weight": 0.25}))
     table = residuals(fit).join(fit.fitted.iloc[:, 6:])
     index, ages = table[table["table"] == "index"], table[table["table"] == "age_comps"]
     errors = np.log(index["observed"] / index["expected"]) / index["sd_log"]

@@ -146,7 +146,7 @@ def test_the_examples_of_data_are_read(tmp_path):
     ages, errors = (block for language, _, block in BLOCKS["data.md"] if language == "csv")
     (tmp_path / "age_comps.csv").write_text(ages)
     (tmp_path / "ageing_error.csv").write_text(errors)
-    changes = {"ages.plus": 3, "fleets.trawl.ages.ageing_error": "all"}
+    changes = {"ages.plus": 3, "fleets.trawl.age_comps.ageing_error": "all"}
     tables = sablefish.load(BC, overrides=changes, data=tmp_path).data
     assert tables["age_comps"]["proportion"].tolist() == pytest.approx([14 / 120, 61 / 120, 45 / 120])
     assert tables["ageing_error"]["probability"].sum() == pytest.approx(3)

@@ -10,7 +10,7 @@ from support.worked import components, expected, numbers
 
 from sablefish import InputError
 
-ERROR = f"{SURVEY}.ages.ageing_error"
+ERROR = f"{SURVEY}.age_comps.ageing_error"
 NORMAL = {"form": "normal", "bias": -0.3, "sd": 0.8}
 GEOMETRIC = {"form": "geometric", "share_right": 0.7, "p_right": 0.6, "p_left": 0.5, "largest_error": 4}
 # Every age is equally available at the start of the year, so the true composition is that of the numbers.
@@ -20,11 +20,13 @@ UNSELECTIVE = {f"{SURVEY}.selectivity": 1, f"{SURVEY}.timing": 0}
 def assert_read_by(matrices, tmp_path, error, bins=(2, 9), changes=None, **tables):
     """`matrices` are [sex, true age, bin]."""
     ages = compositions("age", sexes=[*SEXES, "combined"], bins=range(bins[0], bins[1] + 1))
-    changes = UNSELECTIVE | {ERROR: error, f"{SURVEY}.ages.bins": list(bins)} | (changes or {})
+    changes = UNSELECTIVE | {ERROR: error, f"{SURVEY}.age_comps.bins": list(bins)} | (changes or {})
     model = sized(tmp_path, changes, age_comps=ages, **tables)
     read = np.einsum("ysa,sab->ysb", numbers(model), matrices)
     read = np.concatenate([read, read.sum(1, keepdims=True)], 1)
-    assert_allclose(expected(model, "ages.survey")["expected"], (read / read.sum(2, keepdims=True)).ravel())
+    assert_allclose(
+        expected(model, "age_comps.survey")["expected"], (read / read.sum(2, keepdims=True)).ravel()
+    )
 
 
 def rounded_normal(mean, sd):
@@ -96,7 +98,7 @@ def test_derivatives(tmp_path, error):
     [
         ({ERROR: NORMAL | {"sd": {"2001-2010": 1, "2011-2020": 2}}}, "sd: this can vary by age and sex only"),
         ({ERROR: GEOMETRIC | {"p_left": 1.5}}, "p_left: this gives 1.5"),
-        ({f"{SURVEY}.ages.bins": [1, 15]}, "without ageing error, keep the bins within ages 1-12"),
+        ({f"{SURVEY}.age_comps.bins": [1, 15]}, "without ageing error, keep the bins within ages 1-12"),
     ],
 )
 def test_errors(tmp_path, changes, message):

@@ -110,14 +110,16 @@ def test_every_fish_is_landed_dies_or_survives(tmp_path):
 @pytest.mark.parametrize("sample", ["retained", "released", "dead", "all"])
 def test_the_lengths_of_a_catch(tmp_path, sample):
     changes = {f"{NET}.fishing_mortality": 0.3, f"{NET}.catch.sd_log": 0.1}
-    changes[f"{NET}.lengths"] = {"sample": sample, "bins": [24, 76]}
+    changes[f"{NET}.length_comps"] = {"sample": sample, "bins": [24, 76]}
     model = sized(tmp_path, changes, length_comps=compositions("length", "net", [*SEXES, "combined"]))
     caught, kept = logistic(MIDPOINTS, 45, 4), logistic(MIDPOINTS, 50, 2)
     z = 0.2 + 0.3 * (KEY * caught * (kept + 0.4 * (1 - kept))).sum(0)
     share = {"retained": kept, "all": 1}.get(sample, 1 - kept)
     fish = np.einsum("ysa,lsa->ysl", numbers(model) * (1 - np.exp(-z)) / z, KEY * caught * share)
     fish = np.add.reduceat(np.concatenate([fish, fish.sum(1, keepdims=True)], 1), [0, *range(7, 20)], 2)
-    assert_allclose(expected(model, "lengths.net")["expected"], (fish / fish.sum(2, keepdims=True)).ravel())
+    assert_allclose(
+        expected(model, "length_comps.net")["expected"], (fish / fish.sum(2, keepdims=True)).ravel()
+    )
 
 
 @pytest.mark.parametrize("time", [0, 0.5])
@@ -130,7 +132,7 @@ def test_the_lengths_of_a_survey_in_uneven_bins(tmp_path, time):
     below = stats.norm.cdf(np.r_[-np.inf, edges[1:], np.inf][:, None, None], length, 0.1 * length)
     n = numbers(model)
     shares = np.einsum("ysa,lsa->ysl", n / n.sum(2, keepdims=True), np.diff(below, axis=0))
-    assert_allclose(expected(model, "lengths.survey")["expected"], shares.ravel(), atol=1e-14)
+    assert_allclose(expected(model, "length_comps.survey")["expected"], shares.ravel(), atol=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +187,7 @@ def test_growth_and_its_spread_are_recovered(tmp_path):
 def test_a_constant_sd_and_a_limit_are_recovered(tmp_path):
     truth = {f"{GROWTH}.sd": 5, f"{NET}.longer_than": 41}
     starts = {f"{GROWTH}.sd": {"start": 7}, f"{NET}.longer_than": {"start": 40.5}}
-    fixed = truth | {f"{GROWTH}.cv": None, f"{NET}.lengths.sample": "all"}
+    fixed = truth | {f"{GROWTH}.cv": None, f"{NET}.length_comps.sample": "all"}
     lengths = compositions("length", "net", bins=EDGES[10:20], size=1000)
     assert_recovers(refit(tmp_path, fixed, starts, length_comps=lengths), truth)
 
@@ -213,7 +215,7 @@ def test_a_saved_fit_and_a_simulation_reopen(tmp_path):
     matrix = pd.DataFrame({"true_age": AGES, "read_age": np.minimum(AGES + 1, 12), "probability": 1})
     changes = {"lengths.distribution": "table", f"{SURVEY}.selectivity.l50": {"start": 30}}
     changes |= {
-        f"{SURVEY}.ages": {"ageing_error": "lab", "only": [2, 9]},
+        f"{SURVEY}.age_comps": {"ageing_error": "lab", "only": [2, 9]},
         f"{NET}.initial_fishing": {"start": 0.1},
     }
     changes[f"{NET}.catch.initial_sd_log"] = 0.1
@@ -250,7 +252,7 @@ def test_bins_that_miss_many_fish_get_a_warning(tmp_path):
         ({"lengths": None, f"{NET}.longer_than": 30}, "longer_than: this needs length bins"),
         ({f"{NET}.longer_than": 60, f"{NET}.shorter_than": 50}, "no length bin is left"),
         ({f"{NET}.longer_than": 500}, "longer_than: no length bin is left"),
-        ({f"{NET}.lengths.bins": [21, 80]}, "21 is not the lower edge of a bin"),
+        ({f"{NET}.length_comps.bins": [21, 80]}, "21 is not the lower edge of a bin"),
         ({"lengths.distribution": "table"}, "this needs the table 'age_length_key'"),
     ],
 )

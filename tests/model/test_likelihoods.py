@@ -22,7 +22,7 @@ from support.worked import components, expected, series
 import sablefish
 from sablefish import InputError
 
-AGED, RELEASES = f"{SURVEY}.ages", f"{NET}.discards"
+AGED, RELEASES = f"{SURVEY}.age_comps", f"{NET}.discards"
 DIRICHLET = {"likelihood": "dirichlet_multinomial", "theta": 0.4}
 LOGISTIC = {"likelihood": "multivariate_logistic"}
 STUDENT = {"likelihood": "student_t", "degrees_of_freedom": 6}
@@ -31,8 +31,8 @@ STUDENT = {"likelihood": "student_t", "degrees_of_freedom": 6}
 def aged(tmp_path, settings):
     """The component, and the observed and expected proportions as [year, sex, bin]."""
     model = sized(tmp_path, {AGED: settings}, age_comps=compositions("age"))
-    fitted = expected(model, "ages.survey")
-    return components(model)["ages.survey"], *(
+    fitted = expected(model, "age_comps.survey")
+    return components(model)["age_comps.survey"], *(
         fitted[name].reshape(20, 2, -1) for name in ("observed", "expected")
     )
 
@@ -103,26 +103,26 @@ def test_check_says_what_a_range_leaves_out(tmp_path):
     used = ages[ages["year"] >= 2003]
     share = used.loc[~used["age"].between(3, 9), "proportion"].sum() / used["proportion"].sum()
     result = run("check", tmp_path / "spec.toml")
-    assert "48 rows (2-49) not used: outside fleets.survey.ages.years, [2003, 2020]" in result.out
-    assert f"fleets.survey.ages.only leaves out {share:.1%} of the fish sampled" in result.out
+    assert "48 rows (2-49) not used: outside fleets.survey.age_comps.years, [2003, 2020]" in result.out
+    assert f"fleets.survey.age_comps.only leaves out {share:.1%} of the fish sampled" in result.out
 
 
 @pytest.mark.parametrize(("settings", "inflation"), [({}, 1), (DIRICHLET, (200 + 80) / (1 + 80))])
 def test_the_moments_of_drawn_counts(tmp_path, settings, inflation):
     model = sized(tmp_path, {AGED: settings}, age_comps=compositions("age"))
-    shares = expected(model, "ages.survey")["expected"]
-    drawn = np.array([one["proportion"] for one in draws(model, "ages.survey", 200)])
+    shares = expected(model, "age_comps.survey")["expected"]
+    drawn = np.array([one["proportion"] for one in draws(model, "age_comps.survey", 200)])
     assert_allclose(200 * drawn, np.rint(200 * drawn), atol=1e-9)
     scores = ((drawn - shares) / np.sqrt(inflation * shares * (1 - shares) / 200)).reshape(-1, 12)
     assert_allclose(scores.mean(0), 0, atol=0.04)
     assert_allclose(scores.var(0), 1, atol=0.1)
-    assert_allclose(expected(model, "ages.survey")["effective_sample_size"], 200 / inflation, rtol=0.02)
+    assert_allclose(expected(model, "age_comps.survey")["effective_sample_size"], 200 / inflation, rtol=0.02)
 
 
 def test_the_moments_of_logistic_draws(tmp_path):
     model = sized(tmp_path, {AGED: LOGISTIC | {"sd_log": 0.5}}, age_comps=compositions("age"))
-    shares = expected(model, "ages.survey")["expected"]
-    drawn = np.array([one["proportion"] for one in draws(model, "ages.survey", 200)])
+    shares = expected(model, "age_comps.survey")["expected"]
+    drawn = np.array([one["proportion"] for one in draws(model, "age_comps.survey", 200)])
     residuals = np.log(drawn / shares).reshape(-1, 12) @ linalg.helmert(12).T
     assert_allclose(residuals.mean(0), 0, atol=0.02)
     assert_allclose(np.cov(residuals.T), 0.25 * np.eye(11), atol=0.015)
@@ -131,7 +131,7 @@ def test_the_moments_of_logistic_draws(tmp_path):
 @pytest.mark.parametrize("axis", ["age", "length"])
 @pytest.mark.parametrize(("settings", "key"), [(DIRICHLET, "theta"), (LOGISTIC | {"sd_log": 0.4}, "sd_log")])
 def test_dispersion_is_recovered(tmp_path, axis, settings, key):
-    path, l50 = f"{SURVEY}.{axis}s", f"{SURVEY}.selectivity.l50"
+    path, l50 = f"{SURVEY}.{axis}_comps", f"{SURVEY}.selectivity.l50"
     truth = {path: settings | ({"bins": [24, 76]} if axis == "length" else {})}
     starts = {f"{path}.{key}": {"start": 1}, l50: {"start": 35}}
     fit = refit(tmp_path, truth, starts, **{f"{axis}_comps": compositions(axis)})
@@ -210,8 +210,8 @@ def test_derivatives(tmp_path):
     changes = INITIAL | {
         f"{NET}.initial_fishing": {"start": 0.1},
         f"{NET}.selectivity.l50": {"start": 45},
-        f"{NET}.ages": DIRICHLET | {"theta": {"start": 0.5}, "only": [3, 10], "constant": 0.001},
-        f"{NET}.lengths": LOGISTIC | {"sd_log": {"start": 0.5}, "bins": [24, 76]},
+        f"{NET}.age_comps": DIRICHLET | {"theta": {"start": 0.5}, "only": [3, 10], "constant": 0.001},
+        f"{NET}.length_comps": LOGISTIC | {"sd_log": {"start": 0.5}, "bins": [24, 76]},
         AGED: LOGISTIC | {"pool_below": 0.02, "weight": {"male": 0.5}},
         RELEASES: STUDENT | {"sd": {"start": 0.1}},
     }
@@ -254,7 +254,9 @@ def test_errors(tmp_path, changes, tables, message):
     ("weight", "sexes"), [({"female": 0.1}, ["combined"]), ({"combined": 0.1}, ["male"])]
 )
 def test_a_weight_by_sex_that_would_apply_to_nothing_is_refused(tmp_path, weight, sexes):
-    with pytest.raises(sablefish.InputError, match=f"ages.weight: .* has only {sexes[0]} ones"):
+    with pytest.raises(sablefish.InputError, match=f"age_comps.weight: .* has only {sexes[0]} ones"):
         components(
-            sized(tmp_path, {f"{SURVEY}.ages.weight": weight}, age_comps=compositions("age", sexes=sexes))
+            sized(
+                tmp_path, {f"{SURVEY}.age_comps.weight": weight}, age_comps=compositions("age", sexes=sexes)
+            )
         )

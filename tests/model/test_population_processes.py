@@ -77,7 +77,8 @@ EVERYTHING = {
         ],
     },
     "reference_points": {
-        "fleet_mix_years": [26, 30], "fleet_mix_mean": "geometric", "bias_correction": True, "limit": 0.7,
+        "fleet_mix_years": [26, 30], "fleet_mix_mean": "geometric", "bias_correction": True,
+        "ssb_limit_over_ssb_msy": 0.7,
     },
 }  # fmt: skip
 

@@ -137,7 +137,7 @@ OF_WEIGHT = {"form": "exponential", "of": "weight", "a": 1, "b": 1e4}
         ({CURVE: UNDERSIZED, f"{STOCK}.growth.cv": None}, r"growth a cv or an sd"),
         ({CURVE: {"form": "mix", "parts": [1, 1], "weights": [1]}}, r"one weight for each of the 2"),
         ({CURVE: {"form": "mix", "parts": [1, 1], "weights": [1, 1]}}, r"gives 2, .* rescale"),
-        ({f"{RELEASES}.ages.sample": "retained"}, r"releases catches none"),
+        ({f"{RELEASES}.age_comps.sample": "retained"}, r"releases catches none"),
         ({Q: estimated(0.1, random_walk_sd=0.1)}, r"a walk needs steps"),
         ({Q: {"form": "trend", "slope": -0.1, "years": [1, 30]}}, r"must be above 0"),
         ({f"{SURVEY}.index.density_dependence": {"exponent": 0.3, "from_age": 9}}, r"no fish is this old"),

@@ -144,7 +144,7 @@ def test_gradient_and_hessian_match_finite_differences(seed):
     ages = [(year, "net", age, draw.integers(1, 9), 20) for year in (2002, 2008) for age in range(2, 6)]
     compiled = build(
         raw,
-        {"fleets.net.ages.bins": [2, 5]},
+        {"fleets.net.age_comps.bins": [2, 5]},
         catch=random_catches(seed),
         index=spatial.index(line=draw.uniform(50, 150, len(YEARS))),
         discards=spatial.catches(net=0.1).rename(columns={"catch": "discard_ratio"}),

@@ -126,7 +126,7 @@ def test_what_held_in_the_last_year_goes_on(tmp_path):
             "data.weights": str(tmp_path / "weights.csv"),
             "fleets.survey.weight": {"table": "weights"},
             "fleets.survey.index": {"catchability_blocks": [[11, 30], [1, 10]], "years": [1, 30]},
-            "fleets.survey.ages.years": [1, 20],
+            "fleets.survey.age_comps.years": [1, 20],
             "stocks.stock.natural_mortality": {"1-9": 0.1, "10-30": {"by_year": [0.2] * 29 + [0.3]}},
             "stocks.stock.maturity": {"by_age": {"1-2": 0, "3-30": 1}},
             "stocks.stock.recruitment.deviations.years": [2, 28],
@@ -144,7 +144,7 @@ def test_what_held_in_the_last_year_goes_on(tmp_path):
         [[11, 33], [1, 10]],
         [1, 33],
     )
-    assert survey["ages"]["years"] == [1, 20]
+    assert survey["age_comps"]["years"] == [1, 20]
     assert document.raw["reference_points"] == {"biology_years": [31, 33], "fleet_mix_years": [5, 6]}
     weights = table_until(model._data.tables["weights"], 30, 33)
     assert weights.frame.tail(4).to_numpy().tolist() == [[year, 30] for year in range(30, 34)]

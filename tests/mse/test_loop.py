@@ -191,7 +191,7 @@ def test_a_catch_that_the_fish_cannot_supply_is_recorded_as_short(tmp_path):
 def test_a_failed_assessment_falls_back_and_is_counted(tmp_path, fallback, limit):
     # Nothing tells R0 from the catchability and F here.
     blind = [
-        "fleets.*.ages.weight = 0",
+        "fleets.*.age_comps.weight = 0",
         "fleets.survey.index.weight = 0",
         "stocks.*.recruitment.deviations.remove=true",
     ]
@@ -213,11 +213,11 @@ def test_a_failed_assessment_falls_back_and_is_counted(tmp_path, fallback, limit
 
 def test_a_retry_with_changes_is_marked_and_gives_that_model_s_advice(tmp_path):
     blind = [
-        "fleets.*.ages.weight = 0",
+        "fleets.*.age_comps.weight = 0",
         "fleets.survey.index.weight = 0",
         "stocks.*.recruitment.deviations.remove=true",
     ]
-    mended = ["fleets.*.ages.weight = 1", "fleets.survey.index.weight = 1"]
+    mended = ["fleets.*.age_comps.weight = 1", "fleets.survey.index.weight = 1"]
     estimators = {"retried": {"set": blind, "retry": mended}, "direct": {"set": blind[2:]}}
     result = run(
         tmp_path,

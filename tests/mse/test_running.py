@@ -152,8 +152,8 @@ def test_a_changed_run_is_refused_unless_it_is_to_overwrite(tmp_path):
         ({"rule": {"form": "constant_catch", "mean_of": [25, 31]}}, "rules.rule.mean_of: keep this within"),
         ({"rule": {"form": "survey_slope", "catch": 1, "fleets": ["surve"]}}, "Did you mean 'survey'"),
         (
-            {"future": {"sampling": {"survey": {"lengths": 1}}}},
-            "future.sampling.survey.lengths: the operating",
+            {"future": {"sampling": {"survey": {"length_comps": 1}}}},
+            "future.sampling.survey.length_comps: the operating",
         ),
         ({"future": {"correlation": [[1, 0], [0]]}}, "future.correlation: "),
         ({"future": {"interim_catch": 5}}, "future.interim_catch: no year comes before"),

@@ -69,7 +69,7 @@ def test_mean_ages_have_the_errors_of_a_multinomial():
 
 
 def test_residuals_that_a_weight_makes_tiny_are_drawn_as_large_and_without_random_ones():
-    light = sablefish.Fit(simple({"fleets.survey.ages.weight": 0.01}), simple_fit()._estimates)
+    light = sablefish.Fit(simple({"fleets.survey.age_comps.weight": 0.01}), simple_fit()._estimates)
     full, tenth = (plots.residuals(fit, "age_comps", "survey") for fit in (simple_fit(), light))
     assert (len(full.axes), len(tenth.axes)) == (2, 1)
     assert "+2" in texts(full) and "+0.2" in texts(tenth)

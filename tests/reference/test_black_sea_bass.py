@@ -119,7 +119,9 @@ def test_compositions_at_the_estimates(at_estimates, bam, axis):
     """BAM's lengths sum to less than one, by what its key loses."""
     for fleet, rows in bam.read(f"published/predicted_{axis}_comps").groupby("fleet"):
         shares = rows["proportion"] / rows.groupby("year")["proportion"].transform("sum")
-        np.testing.assert_allclose(expected(at_estimates, f"{axis}s.{fleet}")["expected"], shares, atol=1e-6)
+        np.testing.assert_allclose(
+            expected(at_estimates, f"{axis}_comps.{fleet}")["expected"], shares, atol=1e-6
+        )
 
 
 def test_refit_from_the_start_values_that_bam_had(shared, bam, benchmarks, tmp_path):

@@ -85,20 +85,20 @@ def test_the_scenarios_are_those_of_table_4(fits, shared):
     for name, component, fleet, weight in weights[["scenario", "component", "gear", "weight"]].to_numpy():
         settings = fits[name].model._document.spec.fleets[fleet]
         assert weight == (
-            settings.index.weight if component == "index" else settings.ages.weight_of(component[4:])
+            settings.index.weight if component == "index" else settings.age_comps.weight_of(component[4:])
         )
     for row in pd.read_csv(shared / "data/tables/bc/scenarios.csv").itertuples():
         spec = fits[row.scenario].model._document.spec
         assert spec.stocks["bc"].recruitment.deviations.years == [row.first_recruitment_year, 2015]
         for fleet in ("trap", "std_survey", "strs_survey"):
-            assert (spec.fleets[fleet].ages.ageing_error is not None) == row.ageing_error
+            assert (spec.fleets[fleet].age_comps.ageing_error is not None) == row.ageing_error
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_without_ages_a_scenario_says_what_it_needs(name, tmp_path):
     result = run("fit", BC, "--scenario", name, "--out", tmp_path / "fit")
     assert result.status == 2 and not (tmp_path / "fit").exists()
-    assert "fleets.strs_survey.ages: these data are required" in result.err
+    assert "fleets.strs_survey.age_comps: these data are required" in result.err
     assert "Put age_comps.csv in a folder and name it with --data" in result.err
 
 
@@ -115,7 +115,7 @@ def test_legal_and_sublegal_fish():
 @pytest.mark.parametrize("fleet", ["trap", "std_survey", "strs_survey"])
 def test_the_ageing_matrix_has_the_biases_of_appendix_f(fits, shared, fleet):
     dynamics = fits["D2"].model._compiled.dynamics
-    place, read = dynamics.root["fleets"][fleet]["ages"]["ageing_error"], np.arange(-10, 46)
+    place, read = dynamics.root["fleets"][fleet]["age_comps"]["ageing_error"], np.arange(-10, 46)
     (matrix,) = reading_matrices(place, dynamics.values, dynamics.data, range(-10, 46))
     bias = pd.Series(matrix @ read - np.arange(1, 36), range(1, 36))
     # The paper: a little too old until about age 7, then a little too young, with most peaks near 0.25.

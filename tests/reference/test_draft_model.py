@@ -171,7 +171,7 @@ def test_the_dynamics_and_what_is_seen_of_them(model):
     assert_allclose(expected(model, "index.BC_STRS")["expected"], years["index"], rtol=1e-7)
     lengths = np.add.reduceat(years["lengths"][2::3], [0, *range(10, 22)], 2)
     assert_allclose(
-        expected(model, "lengths.BC_TRAP")["expected"],
+        expected(model, "length_comps.BC_TRAP")["expected"],
         (lengths / lengths.sum(2, keepdims=True)).ravel(),
         rtol=1e-6,
     )

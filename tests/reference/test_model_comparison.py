@@ -32,7 +32,7 @@ def test_true_series(shared, case):
         for fleet, own in index.groupby("fleet"):
             assert_allclose(expected(true, f"index.{fleet}")["expected"], own["index"], rtol=1e-8)
         shares = at_age["landings_numbers"] / at_age.groupby("year")["landings_numbers"].transform("sum")
-        assert_allclose(expected(true, "ages.fishery")["expected"], shares, rtol=1e-8)
+        assert_allclose(expected(true, "age_comps.fishery")["expected"], shares, rtol=1e-8)
 
 
 @pytest.mark.parametrize("case", ["C0", "C8", "C10", "C11"])  # the others share the equilibria of C0

@@ -16,8 +16,8 @@ TWIN = ROOT / "tests/reference/twins/simple.toml"
 COMPONENTS = {
     "catch": "catch.fishery",
     "index": "index.survey",
-    "fishery_ages": "ages.fishery",
-    "survey_ages": "ages.survey",
+    "fishery_ages": "age_comps.fishery",
+    "survey_ages": "age_comps.survey",
     "recruitment": "recruitment.stock",
 }
 NAMES = {

@@ -139,7 +139,7 @@ def test_each_command_leaves_an_earlier_result_as_it_was(name, home):
 
 @pytest.mark.parametrize(
     ("command", "file"),
-    [("report fit", ".report.html.partial"), ("diagnose fit --only residuals", ".diagnostics.partial")],
+    [("report fit", ".report.html.partial"), ("diagnose fit --parts residuals", ".diagnostics.partial")],
     ids=["report", "diagnose"],
 )
 def test_what_is_added_to_a_fit_comes_whole_and_never_blocks_its_replacement(

@@ -30,7 +30,7 @@ COMMANDS = {
     "experiment": ["experiment", "in/experiment.toml", "--workers", 1],
     "prepare": ["prepare", "stratified-index", "in/sets.csv", "in/strata.csv", "--fleet", SURVEY],
 }
-DIAGNOSE = ["--only", "residuals,runs_tests", "--workers", 1]
+DIAGNOSE = ["--parts", "residuals,runs_tests", "--workers", 1]
 
 
 def write_inputs(folder):
@@ -136,7 +136,7 @@ def test_a_moved_experiment_resumes_from_its_own_spec(moved, tmp_path):
 
 def test_a_moved_fit_keeps_its_diagnostics_and_is_diagnosed_further(moved, tmp_path):
     shutil.copytree(moved / "fit", tmp_path / "fit")
-    assert run("diagnose", tmp_path / "fit", "--only", "jitter", "--starts", 1, "--workers", 1).status == 0
+    assert run("diagnose", tmp_path / "fit", "--parts", "jitter", "--starts", 1, "--workers", 1).status == 0
     before, after = (contents(folder / "fit/diagnostics") for folder in (moved, tmp_path))
     assert set(after) > set(before) and after["residuals.csv"] == before["residuals.csv"]
 

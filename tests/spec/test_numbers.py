@@ -153,7 +153,9 @@ def test_curves(curve, meant, written_as):
     seen = numbers(model)[:, 0] * meant
     index = expected(model, "index.survey")
     assert_allclose(index["expected"] / index["catchability"], seen.sum(axis=1))
-    assert_allclose(expected(model, "ages.survey")["expected"], (seen / seen.sum(axis=1)[:, None]).ravel())
+    assert_allclose(
+        expected(model, "age_comps.survey")["expected"], (seen / seen.sum(axis=1)[:, None]).ravel()
+    )
 
 
 def test_a_share_with_no_bounds_runs_from_exactly_zero_to_one():

@@ -64,7 +64,7 @@ def test_it_accepts_random_specs_that_are_valid():
         (BC, "fleets.trap.index.variance"),
         (BC, "fleets.trap.selectivity.peak.start"),
         (BC, "scenarios.D2.extends"),
-        (BC, "scenarios.D2.fleets.trap.ages.ageing_error.p_left.by_age.1-5"),
+        (BC, "scenarios.D2.fleets.trap.age_comps.ageing_error.p_left.by_age.1-5"),
         (BC, "scenarios.fixed_selectivity.fleets.trap.selectivity.peak"),
         (SIMPLE.with_name("mse.toml"), "rules.forty_ten.lower"),
         (SIMPLE.with_name("mse.toml"), "scenarios.msy.strategies.assessed.remove"),

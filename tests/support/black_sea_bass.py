@@ -125,7 +125,11 @@ class Assessment:
         for axis in ("age", "length"):
             if f"{axis}_comps" in has:
                 theta = self.value(f"log_theta_{axis}", name, convert=np.exp)
-                fleet[f"{axis}s"] = {"likelihood": "dirichlet_multinomial", "theta": theta, "sample": sample}
+                fleet[f"{axis}_comps"] = {
+                    "likelihood": "dirichlet_multinomial",
+                    "theta": theta,
+                    "sample": sample,
+                }
         if not has & {"catch", "discards"}:
             catchability = self.value("log_q", name, convert=np.exp)
             return fleet | {"type": "survey", "index": {"units": "numbers", "catchability": catchability}}
@@ -211,7 +215,7 @@ class Assessment:
                 "fleet_mix_years": [2015, 2016],
                 "fleet_mix_mean": "geometric",
                 "bias_correction": True,
-                "limit": 1 - self.estimate("m_for_msst"),
+                "ssb_limit_over_ssb_msy": 1 - self.estimate("m_for_msst"),
             },
         }
         columns = {"age": np.repeat(AGES, len(LABELS)), "length": np.tile(LABELS, len(AGES))}

@@ -15,7 +15,7 @@ AGES = {
 def right_fit(likelihood="multinomial", surveys=1):
     """The simple model at its estimates, with compositions of that likelihood and so many indices."""
     ages = {"likelihood": likelihood} | AGES[likelihood]
-    changes = {f"fleets.{fleet}.ages": ages for fleet in ("fishery", "survey")}
+    changes = {f"fleets.{fleet}.age_comps": ages for fleet in ("fishery", "survey")}
     names = [f"survey_{number}" for number in range(2, surveys + 1)]
     same = {"type": "survey", "timing": 0, "selectivity": {"same_as": "fleets.survey.selectivity"}}
     model = simple(changes | {f"fleets.{name}": same | {"index": {"units": "numbers"}} for name in names})

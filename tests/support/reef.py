@@ -37,7 +37,7 @@ SPEC = {
             "retention": 0,
             "fishing_mortality": {"by_year": DISCARD_F.tolist()},
             "discards": {"units": "numbers", "sample": "dead"},
-            "ages": {"sample": "dead"},
+            "age_comps": {"sample": "dead"},
         },
         "survey": {
             "type": "survey",
