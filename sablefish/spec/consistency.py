@@ -89,6 +89,8 @@ def _names(spec: "Spec") -> Faults:
                 )
     places = [(group, getattr(spec, group)) for group in ("areas", "stocks", "fleets")]
     for group, names in (*places, ("areas", spec.region_of.values())):
+        for name in (name for name in names if any(letter < " " for letter in name)):
+            yield fault(f"{name!r} cannot be a name, as it has a control character. Rename it.", group)
         if "total" in names:
             yield fault("results and projections use the name 'total' for the sum. Rename it.", group)
 

@@ -40,3 +40,9 @@ def test_weights_that_only_the_results_need_are_checked_before_a_fit():
 def test_an_sd_whose_draws_overflow_is_refused():
     with pytest.raises(sablefish.InputError, match="not a finite number"):
         sablefish.simulate(simple({"fleets.fishery.catch.sd_log": 1e9}), seed=1)
+
+
+def test_a_name_with_a_null_character_is_refused():
+    """NumPy drops one from the end of a text."""
+    with pytest.raises(sablefish.InputError, match="control character"):
+        simple({"areas.north\0.stock": "stock"})
