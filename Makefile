@@ -3,7 +3,7 @@ BIN := .venv/bin
 BUILT := .venv/built
 PYTEST := -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: example test lint docs bench campaign sanitize installs official clean
+.PHONY: example test lint docs pin bench campaign sanitize installs official clean
 
 example: $(BUILT)
 	$(BIN)/python -m sablefish fit specs/bc/spec.toml
@@ -21,6 +21,9 @@ lint: $(BUILT)
 
 docs: $(BUILT)
 	$(BIN)/python tests/docs/spec_reference.py
+
+pin: $(BUILT)
+	$(BIN)/python tests/released/surface.py
 
 bench: $(BUILT)
 	$(BIN)/python tests/benchmarks/run.py
