@@ -66,7 +66,8 @@ class Graph:
     def allocate(self, shape: Shape, values: Floats | None = None) -> Integers:
         size = math.prod(shape)
         first = self.recorder.allocate(size, values)
-        return np.arange(first, first + size).reshape(shape)
+        addresses = np.arange(first, first + size)
+        return addresses if len(shape) == 1 else addresses.reshape(shape)
 
     def addresses(self, numbers: Numbers) -> Integers:
         if isinstance(numbers, Array):

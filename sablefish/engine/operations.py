@@ -145,7 +145,7 @@ def total(numbers: Numbers, axes: Sequence[int] | None = None) -> Numbers:
 
 def group_totals(numbers: Numbers, groups: ArrayLike, count: int) -> Numbers:
     """Sums along the first axis within groups."""
-    if len(numbers) == count and np.array_equal(groups, np.arange(count)):
+    if len(numbers) == count and np.asarray(groups).tolist() == list(range(count)):
         return numbers
     return sum_product(1.0, numbers, groups=(groups, count))
 

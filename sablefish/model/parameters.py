@@ -61,6 +61,22 @@ def untransform(transformed: Numbers, scale: str) -> Numbers:
     return logistic(transformed) if scale == "logit" else exp(transformed) if scale == "log" else transformed
 
 
+def natural(transformed: ArrayLike, scales: ArrayLike) -> Floats:
+    """Of numbers that each have their own scale."""
+    values, names = np.array(transformed, float), np.asarray(scales)
+    for scale in ("log", "logit"):
+        own = values[names == scale]
+        # The logistic stops just short of zero.
+        values[names == scale] = untransform(own, scale) * (own != -np.inf)
+    return values
+
+
+def slope(values: Floats, scales: ArrayLike) -> Floats:
+    """Of natural values in the transformed ones."""
+    names = np.asarray(scales)
+    return np.where(names == "identity", 1.0, values * np.where(names == "logit", 1 - values, 1.0))
+
+
 @dataclass(frozen=True, slots=True)
 class Parameter:
     """One estimated number. Its start and bounds are on its transformed scale."""
@@ -76,14 +92,11 @@ class Parameter:
     is_random: bool
 
     def natural(self, transformed: float) -> float:
-        if self.scale == "logit" and transformed == -np.inf:
-            return 0.0  # the logistic stops just short of it
-        return float(untransform(np.float64(transformed), self.scale))
+        return float(natural(transformed, self.scale))
 
     def slope(self, transformed: float) -> float:
         """Of the natural value in the transformed one."""
-        value = self.natural(transformed)
-        return {"identity": 1.0, "log": value, "logit": value * (1 - value)}[self.scale]
+        return float(slope(natural(transformed, self.scale), self.scale))
 
 
 class Parameters:

@@ -97,6 +97,18 @@ class Yearly(Schedule):
         return self._schedules[year].at(year, length)
 
 
+class YearlyEstimates(Schedule):
+    """An array with the years first. Most are wanted whole, so it is cut into years only on demand."""
+
+    is_yearly = True
+
+    def __init__(self, whole: Array) -> None:
+        self.whole, self._year = whole, functools.cache(whole.__getitem__)
+
+    def at(self, year: int, length: Numbers = None) -> Numbers:
+        return self._year(year % len(self.whole))
+
+
 class _Derived(Schedule):
     def __init__(self, function: Callable[..., Numbers], sources: Sequence[Schedule]) -> None:
         self._function, self._sources = Memo(function), sources
@@ -126,8 +138,11 @@ def constant(number: float) -> Constant:
 
 def by_year(values: Numbers) -> Schedule:
     """A schedule from an array with the years first. Equal years share one value, and so their curves."""
+    if isinstance(values, Array) and len(values) > 1:
+        return YearlyEstimates(values)
     schedules = [Constant(values[0])]
     for year in range(1, len(values)):
-        unchanged = not isinstance(values, Array) and np.array_equal(values[year], values[year - 1])
-        schedules.append(schedules[-1] if unchanged else Constant(values[year]))
+        schedules.append(
+            schedules[-1] if np.array_equal(values[year], values[year - 1]) else Constant(values[year])
+        )
     return schedules[0] if all(one is schedules[0] for one in schedules) else Yearly(schedules)

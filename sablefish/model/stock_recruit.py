@@ -107,7 +107,7 @@ def _by_form(
     *arrays: Numbers,
 ) -> Numbers:
     """Each stock sees only its own equation, as the other may be undefined for it."""
-    if not is_ricker.any() or is_ricker.all():
+    if np.count_nonzero(is_ricker) in (0, len(is_ricker)):
         return (ricker if is_ricker[0] else beverton_holt)(*arrays)
     arrays = tuple(broadcast(array, is_ricker.shape) for array in arrays)
     parts = [

@@ -14,7 +14,7 @@ from sablefish.model.curves import EQUATIONS, VARIABLES
 from sablefish.model.estimation import Estimation
 from sablefish.model.layout import Layout, join
 from sablefish.model.parameters import SUPPORTS, Parameters
-from sablefish.model.schedules import Constant, Schedule, Yearly, by_year, constant, derive
+from sablefish.model.schedules import Constant, Schedule, Yearly, YearlyEstimates, by_year, constant, derive
 from sablefish.model.sizes import Sizes
 from sablefish.spec.places import Place
 from sablefish.spec.section import stand_in
@@ -103,7 +103,9 @@ class Values:
 
     def number(self, place: Place, areas: Sequence[int]) -> Schedule:
         """A value that can vary by year only, as arrays of shape (1,)."""
+        return self._as_number(place, self.schedule(place, areas))
 
+    def _as_number(self, place: Place, schedule: Schedule) -> Schedule:
         def flatten(value: Numbers) -> Numbers:
             if value.size > 1:
                 raise place.error(
@@ -111,14 +113,20 @@ class Values:
                 )
             return value.reshape(1)
 
-        schedule = self.schedule(place, areas)
         if schedule.uses_length or schedule.has_bins:
             raise place.error("this cannot depend on length. Give one number, or one for each year.")
         return derive(flatten, schedule)
 
     def series(self, place: Place, areas: Sequence[int], years: Sequence[int]) -> Numbers:
         """Such a value in each of `years`, counted from zero; just one if it does not vary."""
-        schedule = self.number(place, areas)
+        schedule = self.schedule(place, areas)
+        if (
+            isinstance(schedule, YearlyEstimates)
+            and schedule.whole.size == len(schedule.whole)
+            and len(years)
+        ):
+            return schedule.whole.reshape(-1)[np.array(years)]
+        schedule = self._as_number(place, schedule)
         if not schedule.is_yearly:
             return schedule.at(0)
         return concatenate([schedule.at(year) for year in years]) if len(years) else np.empty(0)

@@ -15,6 +15,7 @@ import pandas as pd
 from sablefish.data import read_table, write_table
 from sablefish.errors import InputError
 from sablefish.model.estimates import Estimates, Verdict
+from sablefish.model.parameters import natural, slope
 from sablefish.results import folders, status
 from sablefish.results.model import Model
 from sablefish.results.reference_points import COLUMNS, ReferencePoints
@@ -83,16 +84,16 @@ class Fit:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         estimates, compiled = self._estimates, self.model._compiled
-        pairs, x = list(zip(compiled.parameters, estimates.x, strict=True)), estimates.x
+        x, given = estimates.x, self.model._parameter_columns()
         errors = np.where(estimates.held, np.nan, np.sqrt(np.maximum(np.diag(estimates.covariance), 0)))
-        given = self.model.parameters
+        values = natural(x, given["scale"])
         slack = np.where(estimates.held, 1e-9, 0)  # a step onto a bound may miss it by rounding
         return pd.DataFrame(
             {
                 "name": given["name"],
-                "estimate": [one.natural(value) for one, value in pairs],
-                "se": errors * [one.slope(value) for one, value in pairs],
-                **{side: given[side].mask(given[side].abs() == np.inf) for side in ("lower", "upper")},
+                "estimate": values,
+                "se": errors * slope(values, given["scale"]),
+                **{side: np.where(np.isinf(given[side]), np.nan, given[side]) for side in ("lower", "upper")},
                 "at_bound": np.select(
                     [x <= compiled.lower + slack, x >= compiled.upper - slack], ["lower", "upper"], ""
                 ),

@@ -15,6 +15,7 @@ from sablefish.model.compiled import Compiled
 from sablefish.model.doubts import unbounded_variances
 from sablefish.model.estimates import standard_errors
 from sablefish.model.idle import idle_keys, idle_notes
+from sablefish.model.parameters import natural
 from sablefish.results.checking import read_model
 from sablefish.results.folders import file_names
 from sablefish.spec.loading import Document
@@ -83,11 +84,13 @@ class Model:
     @property
     def parameters(self) -> pd.DataFrame:
         """The estimated parameters, with their start values and bounds."""
-        rows = [
-            (one.name, *map(one.natural, (one.start, one.lower, one.upper)), one.scale)
-            for one in self._compiled.parameters
-        ]
-        return pd.DataFrame(rows, columns=["name", "start", "lower", "upper", "scale"])
+        return pd.DataFrame(self._parameter_columns())
+
+    def _parameter_columns(self) -> dict[str, Any]:
+        compiled = self._compiled
+        scales = np.array([one.scale for one in compiled.parameters], str)
+        numbers = {name: natural(getattr(compiled, name), scales) for name in ("start", "lower", "upper")}
+        return {"name": np.array([one.name for one in compiled.parameters], str), **numbers, "scale": scales}
 
     def with_data(self, **tables: pd.DataFrame) -> "Model":
         """The same model with some tables replaced, such as `with_data(index=frame)`."""

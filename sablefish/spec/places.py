@@ -1,5 +1,6 @@
 """A value of a spec together with its path, so that code can name it and follow `same_as`."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,13 @@ from sablefish.spec.section import Domain
 from sablefish.spec.values import ByBlock
 
 CIRCLE = "same_as runs in a circle"
+
+
+@functools.cache
+def _domains(section: type[BaseModel]) -> dict[str, Domain | None]:
+    """Of each key. Asking pydantic every time took much of the time of a walk."""
+    declared: dict[str, Any] = {name: field.json_schema_extra for name, field in section.model_fields.items()}
+    return {name: extra["domain"] if extra else None for name, extra in declared.items()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +49,10 @@ class Place:
             child = value.root[key]
         elif isinstance(value, BaseModel):
             child = getattr(value, key)
-            declared: Any = type(value).model_fields[key].json_schema_extra
-            if declared:
+            if declared := _domains(type(value))[key]:
                 # The maximum of a share is a share, or an estimate of it could keep more fish than are caught.
                 is_share = key == "maximum" and domain == "proportion"
-                name, domain = key, domain if is_share else declared["domain"]
+                name, domain = key, domain if is_share else declared
         else:
             # Lists count from 1, as their users do.
             child = value[int(key) - 1] if isinstance(value, list) else value[key]
@@ -55,7 +62,7 @@ class Place:
         """The keys below this one that have a value."""
         value = self.value.root if isinstance(self.value, ByBlock) else self.value
         if isinstance(value, BaseModel):
-            return [name for name in type(value).model_fields if getattr(value, name) is not None]
+            return [name for name in _domains(type(value)) if getattr(value, name) is not None]
         if isinstance(value, list):
             return [str(position + 1) for position in range(len(value))]
         return list(value) if isinstance(value, dict) else []
