@@ -21,6 +21,8 @@ from sablefish.solve.boxes import ForeignBox, ProgramBox
 
 
 def _number(expression: Any) -> float:
+    if isinstance(expression, float):
+        return expression
     try:
         return float(value(expression, exception=False))
     except (ArithmeticError, TypeError, ValueError):  # outside a function's domain: the solver steps back

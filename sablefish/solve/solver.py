@@ -20,7 +20,7 @@ from sablefish.solve.secant import approach
 _LARGEST_CHEAP_HESSIAN = 2e7
 # Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
 _WORK_PER_HESSIAN_ENTRY = 500
-_FEW_VARIABLES, _TRIALS_BEFORE_CHEAP_HESSIANS, _MOST_TRIALS = 20, 60, 600
+_FEW_VARIABLES, _TRIALS_BEFORE_CHEAP_HESSIANS, _MOST_TRIALS = 20, 160, 600
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -79,19 +79,18 @@ def _from_warm_start(
     if options.get("max_iter") in range(most):
         most = int(options["max_iter"])
     x, steps, has_arrived = approach(problem, most, progress)
-    if is_cheap:
-        return _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress)
     if not has_arrived:
-        return None
+        return (
+            _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress) if is_cheap else None
+        )
     if progress:
         progress("Checking the optimum", steps, problem.sense * problem.values(x)[0])
-    # One exact Hessian serves IPOPT, the verdict and the standard errors.
     if not np.isfinite(hessian := problem.hessian(x, np.ones(1))).all():
         return None
     run = run_ipopt(problem, x, NEARBY | options, hessian=hessian)
-    return Optimum(
-        sharpen(problem, run.x, run.multipliers, (x, hessian)), steps + run.iterations, run.message
-    )
+    # A dear Hessian serves the verdict and the standard errors too. A fresh one gives those their last digits.
+    point = sharpen(problem, run.x, run.multipliers, None if is_cheap else (x, hessian))
+    return Optimum(point, steps + run.iterations, run.message)
 
 
 def sensitivity(model: Any, optimum: Optimum, fixed: tuple[Any, ...]) -> Floats:
