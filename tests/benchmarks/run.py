@@ -27,8 +27,8 @@ CORES = os.sched_getaffinity(0)
 
 def run(*command, threads=1):
     """What a command prints, and its peak memory in MB."""
-    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    settings |= {"SABLEFISH_THREADS": str(threads), "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "SABLEFISH_THREADS"), str(threads))
+    settings["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT / 'tests'}"
     settings["R_PROFILE_USER"] = str(HERE / "clock.R")
     os.sched_setaffinity(0, sorted(CORES)[-threads:])
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | settings)
