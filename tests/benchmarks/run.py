@@ -9,11 +9,13 @@ import csv
 import json
 import os
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -22,17 +24,26 @@ ROOT = HERE.parents[1]
 SHARED = ROOT.parent / "shared"
 BUILDS = ROOT / "build" / "benchmarks"
 WORKED = ("simple", "bc", "transboundary")
+TURN = 30  # seconds. A machine's speed drifts, so a long baseline takes turns with ours
 CORES = os.sched_getaffinity(0)
 
 
-def run(*command, threads=1):
-    """What a command prints, and its peak memory in MB."""
+def run(*command, threads=1, in_turns=None):
+    """What a command prints, and its peak memory in MB. Now and then it is paused, and `in_turns` is called."""
     settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "SABLEFISH_THREADS"), str(threads))
     settings["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT / 'tests'}"
     settings["R_PROFILE_USER"] = str(HERE / "clock.R")
     os.sched_setaffinity(0, sorted(CORES)[-threads:])
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | settings)
-    printed = process.stdout.read()
+    with ThreadPoolExecutor(1) as reader:
+        reading = reader.submit(process.stdout.read)
+        while in_turns and not wait([reading], timeout=TURN).done:
+            os.kill(process.pid, signal.SIGSTOP)
+            try:
+                in_turns()
+            finally:
+                os.kill(process.pid, signal.SIGCONT)
+    printed = reading.result()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"This failed: {' '.join(map(str, command))}")
@@ -44,14 +55,16 @@ def ours(spec, fits=1, threads=1):
     return json.loads(printed) | {"peak": peak}
 
 
-def tmb(name, data, within=""):
+def tmb(name, data, within="", in_turns=None):
     """One run of a baseline's own script. A run that compiles the model does not count."""
     folder = BUILDS / name
     while True:
         builds = [path.stat().st_mtime for path in folder.glob("*.so")]
         if not builds:
             print(f"Compiling the {name} baseline, once. This takes minutes.", file=sys.stderr)
-        _, peak = run("Rscript", SHARED / "baselines" / name / "run.R", SHARED / data, folder)
+        _, peak = run(
+            "Rscript", SHARED / "baselines" / name / "run.R", SHARED / data, folder, in_turns=in_turns
+        )
         if builds == [path.stat().st_mtime for path in folder.glob("*.so")]:
             return json.loads((folder / within / "timings.json").read_text()), peak
 
@@ -77,15 +90,22 @@ def transboundary():
 
 def delay_difference():
     spec, data = "tests/reference/twins/delay-difference.toml", "baselines/delay-difference/data/six_area"
-    timings, _ = tmb("delay-difference", data, "six_area")  # its peak memory is that of several fits
+    turns = []
+
+    def turn():
+        refits = json.loads(run(sys.executable, HERE / "refits.py", ROOT / spec, SHARED / data)[0])
+        turns.append(ours(spec, fits=3) | refits)
+
+    timings, _ = tmb("delay-difference", data, "six_area", turn)  # its peak memory is that of several fits
+    turn()
+    objectives = [one.pop("objectives") for one in turns][-1]
     fit = sum(timings["cold"][step] for step in ("tape", "optimisation", "sdreport"))
     theirs = {"fit": fit, "refits": timings["refits"]["total"], "objective": timings["cold"]["minimum"]}
-    refits = json.loads(run(sys.executable, HERE / "refits.py", ROOT / spec, SHARED / data)[0])
     with (BUILDS / "delay-difference/six_area/results/refits.csv").open() as file:
-        for row, objective in zip(csv.DictReader(file), refits["objectives"], strict=True):
+        for row, objective in zip(csv.DictReader(file), objectives, strict=True):
             if abs(float(row["objective"]) - objective) > 1e-3:
                 sys.exit(f"The refits of {row['year']} differ: {row['objective']} by TMB, and {objective}.")
-    return theirs, ours(spec, fits=3) | {"refits": refits["refits"]}
+    return theirs, medians(turns)
 
 
 def medians(rounds):
