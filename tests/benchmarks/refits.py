@@ -1,5 +1,6 @@
 """Prints, as JSON, the time of the delay-difference baseline's twenty refits, each compiled anew, and their optima."""
 
+import gc
 import json
 import sys
 import time
@@ -16,6 +17,7 @@ def main(spec, folder):
     model, refitter = sablefish.load(spec), Refitter()
     longer = longer_models(model, Path(folder))
     refitter.fit(model._compiled)
+    gc.freeze()  # as a worker of a closed loop does, once its models are built
     began = time.process_time()
     verdicts = [refitter.fit(Compiled(one._document, one._data)).verdict for one in longer]
     seconds = time.process_time() - began
