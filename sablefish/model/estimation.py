@@ -40,8 +40,9 @@ class Estimation:
     def extent(self, place: Place) -> dict[str, list[Any]]:
         """The years, sexes and ages to which a place applies: where it stands, and wherever `same_as` takes it."""
         uses = [use for use in self._uses(place, ()) if all(use.values())]
+        used = {axis: set().union(*(use[axis] for use in uses)) for axis in self.axes}
         return {
-            axis: [member for member in members if any(member in use[axis] for use in uses)]
+            axis: [member for member in members if member in used[axis]]
             for axis, members in self.axes.items()
         }
 

@@ -68,11 +68,14 @@ class Mode:
         count, labels = connected_components(linked, directed=False)
         return [np.flatnonzero(labels == label) for label in range(count)]
 
+    def _root_of(self, block: Integers) -> Floats:
+        return self.root if len(block) == len(self.root) else self.root[block][:, block]
+
     @cached_property
     def _directions(self) -> Floats:
         directions = np.zeros((max(map(len, self._blocks)), len(self.x)))
         for block in self._blocks:
-            directions[: len(block), self.laplace.inner[block]] = self.root[block][:, block].T
+            directions[: len(block), self.laplace.inner[block]] = self._root_of(block).T
         return directions
 
     @cached_property
@@ -97,9 +100,7 @@ class Mode:
         for tangent in self.tangents.T:
             thirds, fourths = self.laplace.program.contract(self.x, self._directions, tangent)
             traces.append(fourths @ self.tangents)
-            blocks = (
-                thirds[: len(block), inner[block]] @ self.root[block][:, block] for block in self._blocks
-            )
+            blocks = (thirds[: len(block), inner[block]] @ self._root_of(block) for block in self._blocks)
             changes.append(np.concatenate([block.ravel() for block in blocks]))
         products = np.array(changes) @ np.array(changes).T
         result = self.joint_curvature + 0.5 * (np.array(traces) - products) + self.bend(self.volume_gradient)
