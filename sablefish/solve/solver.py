@@ -21,6 +21,7 @@ _LARGEST_CHEAP_HESSIAN = 2e7
 # Each of those iterations factorises a dense matrix, so many variables justify a dearer Hessian.
 _WORK_PER_HESSIAN_ENTRY = 500
 _FEW_VARIABLES, _TRIALS_BEFORE_CHEAP_HESSIANS, _MOST_TRIALS = 20, 160, 600
+_FINISHING = EXACT | {"max_iter": 40}  # for a search that quasi-Newton steps have begun
 _thread_pools = functools.cache(ThreadpoolController)
 
 
@@ -38,7 +39,7 @@ def optimise(
     problem, options = Problem(model), dict(options or {})
     affordable = _LARGEST_CHEAP_HESSIAN + _WORK_PER_HESSIAN_ENTRY * len(problem.variables) ** 2
     is_cheap = problem.hessian_work < affordable
-    attempts = [EXACT] if is_cheap else [QUASI_NEWTON, EXACT | {"max_iter": 40}]
+    attempts = [EXACT] if is_cheap else [QUASI_NEWTON, _FINISHING]
     with solving():
         optimum = _from_warm_start(problem, is_cheap, options, progress)
         if optimum is None or not optimum.converged:
@@ -80,9 +81,7 @@ def _from_warm_start(
         most = int(options["max_iter"])
     x, steps, has_arrived = approach(problem, most, progress)
     if not has_arrived:
-        return (
-            _search(problem, x, steps, [EXACT | {"max_iter": 40} | options], progress) if is_cheap else None
-        )
+        return _search(problem, x, steps, [_FINISHING | options], progress) if is_cheap else None
     if progress:
         progress("Checking the optimum", steps, problem.sense * problem.values(x)[0])
     if not np.isfinite(hessian := problem.hessian(x, np.ones(1))).all():
